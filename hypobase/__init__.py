@@ -1,0 +1,22 @@
+"""Microearthquake location, relocation and reservoir imaging on PostGIS.
+
+The names in ``__all__`` are the public Python interface. Every module below is internal.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+from hypobase.core.errors import HypobaseError
+
+if TYPE_CHECKING:
+    from hypobase.project import Project
+
+__all__ = ["HypobaseError", "Project"]
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, so that the command line starts without the database's libraries.
+    if name == "Project":
+        from hypobase.project import Project
+
+        return Project
+    raise AttributeError(f"module 'hypobase' has no attribute '{name}'")

@@ -1,0 +1,1 @@
+"""The nouns of the field, and the coordinate frame. Imports nothing else of Hypobase."""

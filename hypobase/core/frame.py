@@ -1,0 +1,100 @@
+"""Positions: WGS 84 longitude and latitude, and the project's projected frame."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from hypobase.core.errors import HypobaseError
+from hypobase.core.table import Floats
+
+if TYPE_CHECKING:
+    from pyproj import CRS, Transformer
+
+EQUATORIAL_RADIUS = 6378137.0
+ECCENTRICITY_SQUARED = 6.69437999014e-3
+MEAN_RADIUS = 6371000.0
+
+
+class Frame:
+    """A projected CRS in metres, named by its EPSG code."""
+
+    def __init__(self, srid: int) -> None:
+        self.srid = srid
+
+    def __str__(self) -> str:
+        return f"EPSG:{self.srid}"
+
+    @classmethod
+    def named(cls, name: str | int) -> Self:
+        """The frame that a user names, such as ``EPSG:32747``."""
+        from pyproj import CRS
+        from pyproj.exceptions import CRSError
+
+        cure = "Give a projected CRS in metres, such as EPSG:32747 for UTM zone 47 south."
+        try:
+            crs = CRS.from_user_input(name)
+        except CRSError:
+            raise HypobaseError(f"'{name}' is not a known CRS. {cure}") from None
+        code = crs.to_epsg()
+        if not crs.is_projected or crs.axis_info[0].unit_name != "metre" or code is None:
+            raise HypobaseError(f"{name} ({crs.name}) cannot be a project's CRS. {cure}")
+        return cls(code)
+
+    @classmethod
+    def utm_around(cls, longitude: Floats, latitude: Floats) -> Self:
+        """The UTM zone in the middle of some positions."""
+        lon, lat = middle(longitude, latitude)
+        return cls((32600 if lat >= 0 else 32700) + int((lon + 180) // 6) % 60 + 1)
+
+    @cached_property
+    def crs(self) -> "CRS":
+        from pyproj import CRS
+
+        return CRS.from_epsg(self.srid)
+
+    @cached_property
+    def _projection(self) -> "Transformer":
+        from pyproj import Transformer
+
+        return Transformer.from_crs(4326, self.crs, always_xy=True)
+
+    def project(self, longitude: Floats, latitude: Floats) -> tuple[Floats, Floats]:
+        """Easting and northing to 0.1 mm; NaN where the projection does not reach."""
+        plane = np.array(self._projection.transform(list(longitude), list(latitude)))
+        plane[:, ~np.isfinite(plane).all(axis=0)] = np.nan
+        return plane[0].round(4), plane[1].round(4)
+
+    def unproject(self, easting: Floats, northing: Floats) -> tuple[Floats, Floats]:
+        """Longitude and latitude; infinite for a position that is not on the Earth."""
+        lon, lat = self._projection.transform(list(easting), list(northing), direction="INVERSE")
+        return np.array(lon), np.array(lat)
+
+
+def wrapped(longitude: Floats) -> Floats:
+    """Longitudes brought into -180 to 180, and untouched where they already are."""
+    return np.where(np.abs(longitude) > 180, (longitude + 180) % 360 - 180, longitude)
+
+
+def middle(longitude: Floats, latitude: Floats) -> tuple[float, float]:
+    """The median position, also of points on both sides of the 180th meridian."""
+    mean = np.angle(np.exp(1j * np.radians(longitude)).sum(), deg=True)
+    centre = mean + np.median(wrapped(longitude - mean))
+    return float(wrapped(centre)), float(np.median(latitude))
+
+
+def earth_centred(longitude: Floats, latitude: Floats, elevation: Floats | float = 0.0) -> Floats:
+    """Cartesian points (n, 3) in metres, between which distances are true anywhere on Earth."""
+    lon, lat = np.radians(longitude), np.radians(latitude)
+    normal = EQUATORIAL_RADIUS / np.sqrt(1 - ECCENTRICITY_SQUARED * np.sin(lat) ** 2)
+    ring = (normal + elevation) * np.cos(lat)
+    polar = (normal * (1 - ECCENTRICITY_SQUARED) + elevation) * np.sin(lat)
+    return np.column_stack([ring * np.cos(lon), ring * np.sin(lon), polar])
+
+
+def metres_per_degree(latitude: Floats) -> tuple[Floats, Floats]:
+    """The length of a degree of longitude and of a degree of latitude."""
+    lat = np.radians(latitude)
+    flattening = 1 - ECCENTRICITY_SQUARED * np.sin(lat) ** 2
+    normal = np.radians(EQUATORIAL_RADIUS / np.sqrt(flattening))
+    return normal * np.cos(lat), normal * (1 - ECCENTRICITY_SQUARED) / flattening

@@ -1,0 +1,21 @@
+"""A table of results on its way out of the project."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from hypobase.core.frame import Frame
+from hypobase.core.table import Array
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    name: str
+    table: "pd.DataFrame"
+    shapes: Array
+    """One shapely geometry a row, with Z; None in a row that has no place."""
+    shape_type: str | None = None
+    """``Point``, ``LineString`` or ``MultiPolygon``; None for a plain table."""
+    frame: Frame | None = None

@@ -1,0 +1,46 @@
+"""Sensors, and the ground they stand on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hypobase.core.table import Floats, Integers, Table, Texts, Times, rows_of
+
+
+@dataclass(frozen=True, eq=False)
+class Stations(Table):
+    """One row a sensor. A station that was moved has a row for each period in service."""
+
+    code: Texts
+    longitude: Floats
+    latitude: Floats
+    elevation: Floats
+    start: Times
+    end: Times
+
+    @property
+    def working_elevation(self) -> Floats:
+        """Elevations as the methods use them: sea level where none is known."""
+        return np.nan_to_num(self.elevation)
+
+    @property
+    def ground(self) -> float:
+        """The level of the highest sensor, above which no event is placed."""
+        return float(self.working_elevation.max())
+
+    def in_service(self, code: Texts, time: Times) -> Integers:
+        """The row of the sensor that had each code at each time, or -1."""
+        codes, which = np.unique(self.code, return_inverse=True)
+        named = rows_of(codes, code)
+        sensor = np.full(len(code), -1)
+        remaining = np.arange(len(self))
+        # Each round takes one period of every station. A comparison with NaT is false.
+        while len(remaining):
+            _, first = np.unique(which[remaining], return_index=True)
+            row_of_code = np.full(len(codes) + 1, -1)
+            row_of_code[which[remaining[first]]] = remaining[first]
+            row = row_of_code[named]
+            serving = (row >= 0) & ~(time < self.start[row]) & ~(time >= self.end[row])
+            sensor[serving] = row[serving]
+            remaining = np.delete(remaining, first)
+        return sensor

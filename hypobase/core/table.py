@@ -1,0 +1,70 @@
+"""Tables as typed columns of arrays."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Floats: TypeAlias = NDArray[np.float64]
+Integers: TypeAlias = NDArray[np.integer[Any]]
+Flags: TypeAlias = NDArray[np.bool_]
+Texts: TypeAlias = NDArray[np.object_]
+Times: TypeAlias = NDArray[np.datetime64]
+"""UTC, in whole microseconds."""
+
+TIME = np.dtype("datetime64[us]")
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Columns of equal length. An unknown value is NaN, NaT or None."""
+
+    def columns(self) -> dict[str, Array]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def __len__(self) -> int:
+        return len(getattr(self, fields(self)[0].name))
+
+    def __getitem__(self, rows: Array | slice) -> Self:
+        return type(self)(**{name: column[rows] for name, column in self.columns().items()})
+
+    @classmethod
+    def joined(cls, tables: Sequence[Self]) -> Self:
+        """The rows of all the tables, in order."""
+        names = tables[0].columns()
+        return cls(**{n: np.concatenate([getattr(t, n) for t in tables]) for n in names})
+
+
+def seconds(interval: Array) -> Floats:
+    """A difference of times in seconds."""
+    return interval / np.timedelta64(1, "s")
+
+
+def duration(length: Floats) -> NDArray[np.timedelta64]:
+    """Seconds as an interval that can be added to a time."""
+    return np.round(length * 1e6).astype("timedelta64[us]")
+
+
+def rows_of(keys: Array, wanted: Array) -> Integers:
+    """The row of each wanted value among distinct keys, or -1 where it is absent."""
+    if len(keys) == 0:
+        return np.full(len(wanted), -1)
+    if keys.dtype == object:
+        row = {key: i for i, key in enumerate(keys)}
+        return np.fromiter((row.get(key, -1) for key in wanted), np.int64, len(wanted))
+    order = np.argsort(keys)
+    found = order[np.minimum(np.searchsorted(keys[order], wanted), len(keys) - 1)]
+    return np.where(keys[found] == wanted, found, -1)
+
+
+def group_sums(group: Integers, values: Array, groups: int = 0) -> Floats:
+    """The sum of each group's values."""
+    return np.bincount(group, values, groups).astype(np.float64, copy=False)
+
+
+def group_starts(group: Integers, groups: int) -> Integers:
+    """For rows sorted by group: group ``i`` has rows ``starts[i]`` up to ``starts[i + 1]``."""
+    return np.concatenate([[0], np.cumsum(np.bincount(group, minlength=groups))])

@@ -1,0 +1,1 @@
+"""The science: core types in, core types out. No database, file or plot."""

@@ -1,0 +1,1 @@
+"""Absolute location of events."""

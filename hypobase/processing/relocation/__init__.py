@@ -1,0 +1,1 @@
+"""Relative location by double difference (Waldhauser and Ellsworth 2000)."""

@@ -1,0 +1,1 @@
+"""Vp/Vs, Poisson's ratio and reservoir zones."""

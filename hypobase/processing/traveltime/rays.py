@@ -1,0 +1,117 @@
+"""From a hypocenter to a sensor anywhere on Earth: the one way that methods get travel times.
+
+Distances are measured along the ellipsoid and derivatives point to true east and north, so no
+result depends on the project's map projection.
+"""
+
+import math
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from hypobase.core.frame import ECCENTRICITY_SQUARED, EQUATORIAL_RADIUS, MEAN_RADIUS, earth_centred
+from hypobase.core.hypocenters import Hypocenters
+from hypobase.core.stations import Stations
+from hypobase.core.table import Floats, Integers
+from hypobase.core.velocity import VelocityModel
+from hypobase.processing.compiled import in_parts, kernel
+from hypobase.processing.traveltime.layers import Layers, first_arrival, layers_of
+
+Epicenter: TypeAlias = tuple[float, float, float, float, float, float, float]
+"""Earth-centred x, y and z at sea level; sine and cosine of longitude, then of latitude."""
+
+
+class Medium(NamedTuple):
+    """The model and the sensors, in the form that the kernels read."""
+
+    layers: Layers
+    sensors: Floats
+    """(n, 6): Earth-centred x, y and z at sea level, elevation, longitude, latitude."""
+
+
+class Rays(NamedTuple):
+    time: Floats
+    gradient: Floats
+    """(n, 4): the arrival's change with the source's metres east, north, up, and origin time."""
+    distance: Floats
+    """Epicentral."""
+
+
+def medium_of(model: VelocityModel, stations: Stations) -> Medium:
+    place = (stations.longitude, stations.latitude)
+    sensors = np.column_stack([earth_centred(*place), stations.working_elevation, *place])
+    return Medium(layers_of(model), sensors)
+
+
+def trace(
+    medium: Medium, sources: Hypocenters, event: Integers, sensor: Integers, phase: Integers
+) -> Rays:
+    """The first arrival for each row of ``event``, ``sensor`` and ``phase``."""
+    places = np.column_stack([sources.longitude, sources.latitude, sources.elevation])
+    rays = Rays(np.empty(len(event)), np.ones((len(event), 4)), np.empty(len(event)))
+    ends = tuple(np.asarray(column, np.int64) for column in (event, sensor, phase))
+    in_parts(lambda a, b: _trace(medium, places, ends, a, b, rays), len(event), smallest=4096)
+    return rays
+
+
+@kernel
+def epicenter_at(longitude: float, latitude: float) -> Epicenter:
+    sin_lon, cos_lon = math.sin(math.radians(longitude)), math.cos(math.radians(longitude))
+    sin_lat, cos_lat = math.sin(math.radians(latitude)), math.cos(math.radians(latitude))
+    normal = EQUATORIAL_RADIUS / math.sqrt(1 - ECCENTRICITY_SQUARED * sin_lat * sin_lat)
+    polar = normal * (1 - ECCENTRICITY_SQUARED) * sin_lat
+    ring = normal * cos_lat
+    return ring * cos_lon, ring * sin_lon, polar, sin_lon, cos_lon, sin_lat, cos_lat
+
+
+@kernel
+def stepped(longitude: float, latitude: float, east: float, north: float) -> tuple[float, float]:
+    """Longitude and latitude after a step in metres, which is exact to 0.7% of its length."""
+    across = EQUATORIAL_RADIUS * math.cos(math.radians(latitude))
+    return (
+        (longitude + math.degrees(east / across) + 180) % 360 - 180,
+        min(max(latitude + math.degrees(north / MEAN_RADIUS), -89.999), 89.999),
+    )
+
+
+@kernel
+def bearing(sensors: Floats, sensor: int, epicenter: Epicenter) -> tuple[float, float, float]:
+    """The distance to a sensor, and the sine and cosine of its azimuth."""
+    x, y, z, sin_lon, cos_lon, sin_lat, cos_lat = epicenter
+    dx, dy, dz = sensors[sensor, 0] - x, sensors[sensor, 1] - y, sensors[sensor, 2] - z
+    east = cos_lon * dy - sin_lon * dx
+    north = cos_lat * dz - sin_lat * (cos_lon * dx + sin_lon * dy)
+    level = math.sqrt(east * east + north * north)
+    if level < 1e-6:
+        return 0.0, 0.0, 1.0
+    half = math.sqrt(dx * dx + dy * dy + dz * dz) / (2 * MEAN_RADIUS)
+    angle = half * (1 + half * half / 6) if half < 0.01 else math.asin(min(half, 1.0))
+    return 2 * MEAN_RADIUS * angle, east / level, north / level
+
+
+@kernel
+def ray(
+    medium: Medium, sensor: int, phase: int, epicenter: Epicenter, elevation: float
+) -> tuple[float, float, float, float, float]:
+    """Travel time, its derivatives by the source's east, north and up, and the distance."""
+    distance, east, north = bearing(medium.sensors, sensor, epicenter)
+    time, by_distance, by_elevation = first_arrival(
+        medium.layers, phase, distance, elevation, medium.sensors[sensor, 3]
+    )
+    return time, -by_distance * east, -by_distance * north, by_elevation, distance
+
+
+@kernel
+def _trace(
+    medium: Medium, places: Floats, ends: tuple[Integers, ...], begin: int, end: int, rays: Rays
+) -> None:
+    event, sensor, phase = ends
+    epicenter = epicenter_at(0.0, 0.0)
+    for i in range(begin, end):
+        if i == begin or event[i] != event[i - 1]:
+            epicenter = epicenter_at(places[event[i], 0], places[event[i], 1])
+        time, east, north, up, distance = ray(
+            medium, sensor[i], phase[i], epicenter, places[event[i], 2]
+        )
+        rays.time[i], rays.distance[i] = time, distance
+        rays.gradient[i, 0], rays.gradient[i, 1], rays.gradient[i, 2] = east, north, up

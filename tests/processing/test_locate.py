@@ -1,0 +1,101 @@
+import numpy as np
+import pytest
+
+from hypobase.core.errors import MissingDataError
+from hypobase.processing.location.geiger import GeigerSettings, locate
+from tests.simulation import UNIFORM, cloud, coverage, network, simulate
+
+
+def located(field, **settings):
+    return locate(
+        field.arrivals, field.stations, UNIFORM, field.stations.ground, GeigerSettings(**settings)
+    )
+
+
+def distances(field, found):
+    return np.linalg.norm(field.errors(found.hypocenters), axis=1)
+
+
+@pytest.mark.parametrize("centre", [(107.5, -7.2), (180.0, -17.0), (0.0, 0.0), (176.2, -38.92)])
+def test_exact_picks_give_the_exact_source(centre):
+    field = simulate(network(), cloud(40), centre=centre)
+    found = located(field)
+    assert len(found.hypocenters) == 40
+    assert distances(field, found).max() < 0.5
+    assert np.abs(found.hypocenters.time - field.truth.time).max() < np.timedelta64(100, "us")
+
+
+def test_three_stations_with_p_and_s_are_enough():
+    field = simulate(network(3), cloud(40))
+    found = located(field)
+    assert len(found.hypocenters) == 40
+    assert distances(field, found).max() < 2
+
+
+def test_events_far_outside_the_network():
+    field = simulate(network(), cloud(40) + np.array([14_000, -9000, -3000]))
+    found = located(field)
+    assert len(found.hypocenters) == 40
+    assert distances(field, found).max() < 5
+    assert found.fit.gap.min() > 320
+
+
+def test_sensors_below_the_source_and_a_source_above_sea_level():
+    sensors = network()
+    sensors[::3, 2] = [-4523, -2000, -3000, -1000]
+    sensors[1, 2] = 1500
+    field = simulate(sensors, cloud(30, 600, depth=-400))
+    assert distances(field, located(field)).max() < 1
+
+
+def test_a_source_just_under_the_ground_stays_under_it_and_in_the_catalogue():
+    sensors, sources = network() * [1, 1, 0], cloud(100) * [1, 1, 0] - [0, 0, 50]
+    found = located(simulate(sensors, sources, noise=(0.005, 0.01)))
+    assert len(found.hypocenters) == 100
+    assert found.hypocenters.elevation.max() <= 0
+    assert np.median(found.hypocenters.elevation) > -200
+    assert "held at the ground" in found.notes[0]
+
+
+def test_gross_errors_barely_move_events_and_keep_their_residuals():
+    clean, dirty = (simulate(network(), cloud(), (0.005, 0.01), share) for share in (0, 0.1))
+    found = located(dirty)
+    assert np.median(distances(dirty, found)) < 1.25 * np.median(distances(clean, located(clean)))
+    planted = (dirty.arrivals.time - clean.arrivals.time) / np.timedelta64(1, "s")
+    gross = planted != 0
+    assert np.median(np.abs(found.residuals.residual[gross] - planted[gross])) < 0.01
+    assert found.residuals.weight[gross].max() < 0.1
+    assert np.median(found.fit.rms) < 0.015
+
+
+@pytest.mark.parametrize(
+    ("stations", "noise", "law", "outliers"),
+    [
+        (5, (0.003, 0.004), "normal", 0),
+        (12, (0.01, 0.03), "normal", 0.04),
+        (20, (0.02, 0.04), "laplace", 0.02),
+    ],
+)
+def test_the_90_percent_ellipsoid_holds_90_percent_with_no_stated_uncertainty(
+    stations, noise, law, outliers
+):
+    field = simulate(network(stations), cloud(800), noise, outliers, law=law)
+    found = located(field)
+    assert 0.85 <= coverage(field.errors(found.hypocenters), found.covariance) <= 0.95
+
+
+def test_gap_and_nearest_station():
+    sensors = np.array([[0, 3000, 0], [2000, 0, 0], [0, -4000, 0], [1500, 1500, 0.0]])
+    fit = located(simulate(sensors, np.array([[0, 0, -2000.0]]))).fit
+    assert (fit.gap[0], fit.nearest[0], fit.picks[0]) == pytest.approx((180, 2000, 8), abs=0.5)
+
+
+def test_too_few_picks_are_explained():
+    field = simulate(network(), cloud(3))
+    rows = field.arrivals
+    field.arrivals = rows[(rows.event != 1) | ((rows.sensor < 3) & (rows.phase == 0))]
+    found = located(field)
+    assert found.hypocenters.event.tolist() == [0, 2]
+    assert found.left_out[1].startswith("3 usable picks at 3 stations")
+    with pytest.raises(MissingDataError, match="50 picks"):
+        located(field, min_picks=50)
