@@ -1,0 +1,1 @@
+"""Files to core types and back. One file a format."""

@@ -1,0 +1,136 @@
+"""What any file's stations, events, picks and layers must satisfy, whatever its format."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hypobase.core.frame import wrapped
+from hypobase.core.hypocenters import Catalogue
+from hypobase.core.picks import Picks
+from hypobase.core.stations import Stations
+from hypobase.core.table import Floats, Integers
+from hypobase.core.velocity import VelocityModel
+from hypobase.core.words import count, some
+from hypobase.formats.source import Rows, Source
+
+
+def geographic(source: Source, longitude: Floats, latitude: Floats, lines: Integers) -> Floats:
+    """Longitude and latitude (2, n) to 0.01 mm, so that one place is always the same numbers."""
+    swapped = (np.abs(latitude) > 90) & (np.abs(latitude) <= 360) & (np.abs(longitude) <= 90)
+    cause = "latitude {} is beyond ±90°: latitude and longitude look swapped."
+    source.refuse(swapped, lines, cause, latitude)
+    cause = "longitude {} and latitude {} are not degrees. Name metres easting_m and northing_m."
+    source.refuse(
+        (np.abs(latitude) > 90) | (np.abs(longitude) > 360), lines, cause, longitude, latitude
+    )
+    return np.array([wrapped(longitude), latitude]).round(10)
+
+
+def station_rows(source: Source, stations: Stations, lines: Integers) -> Rows:
+    """Stations with one position at a time. A period with no end lasts until the next begins."""
+    longitude, latitude = geographic(source, stations.longitude, stations.latitude, lines)
+    stations = replace(
+        stations, longitude=longitude, latitude=latitude, elevation=stations.elevation.round(4)
+    )
+    cause = "an elevation of {:g} m is not on Earth. Check the column's unit."
+    beyond = (stations.elevation > 9000) | (stations.elevation < -13000)
+    source.refuse(beyond, lines, cause, stations.elevation)
+    cause = "station {} goes out of service before it starts."
+    source.refuse(stations.end <= stations.start, lines, cause, stations.code)
+
+    order = np.lexsort(
+        (stations.start.view(np.int64), np.unique(stations.code, return_inverse=True)[1])
+    )
+    stations, lines = stations[order], lines[order]
+    place = np.column_stack([stations.longitude, stations.latitude, stations.working_elevation])
+    start, end = stations.start, stations.end.copy()
+    keep, last = np.ones(len(stations), bool), 0
+    for row in range(1, len(stations)):
+        if stations.code[row] == stations.code[last] and not end[last] <= start[row]:
+            if (place[row] == place[last]).all():
+                keep[row], end[last] = False, np.maximum(end[last], end[row])
+                continue
+            if np.isnat(start[row]) or start[row] == start[last] or not np.isnat(end[last]):
+                raise source.error(
+                    lines[row],
+                    f"station {stations.code[row]} has another position on line {lines[last]}. "
+                    "If it was moved, add the columns start and end with its dates in service.",
+                )
+            end[last] = start[row]
+        last = row
+    if not keep.all():
+        repeats = some(stations.code[~keep])
+        source.warn(
+            f"merged {count((~keep).sum(), 'row')} that repeat a station's position: {repeats}."
+        )
+    stations = replace(stations, end=end)[keep]
+    if (unknown := np.isnan(stations.elevation)).any():
+        source.warn(
+            f"no elevation for {count(unknown.sum(), 'station')}, used at sea level: "
+            f"{some(stations.code[unknown])}."
+        )
+    order = np.argsort(lines[keep], kind="stable")
+    return Rows(stations[order], lines[keep][order])
+
+
+def event_rows(source: Source, events: Catalogue, lines: Integers) -> Rows:
+    longitude, latitude = geographic(source, events.longitude, events.latitude, lines)
+    elevation = events.elevation.round(4) + 0.0
+    cause = (
+        "a depth of {:g} km is not where earthquakes happen. "
+        "If these are metres in a kilometre column, give --units depth=m."
+    )
+    source.refuse((elevation < -800_000) | (elevation > 9000), lines, cause, -elevation / 1000)
+    events = replace(events, longitude=longitude, latitude=latitude, elevation=elevation)
+    _, first, which = np.unique(events.event_id, return_index=True, return_inverse=True)
+    original = first[which]
+    values = np.column_stack([longitude, latitude, elevation, events.time.view(np.int64)])
+    cause = "event {} is also on line {}, with another time or position."
+    differs = (values != values[original]).any(axis=1)
+    source.refuse(differs, lines, cause, events.event_id, lines[original])
+    keep = original == np.arange(len(events))
+    if not keep.all():
+        source.warn(
+            f"{count((~keep).sum(), 'repeated event')} read once: {some(events.event_id[~keep])}."
+        )
+    return Rows(events[keep], lines[keep])
+
+
+def pick_rows(source: Source, picks: Picks, lines: Integers) -> Rows:
+    source.refuse(picks.weight < 0, lines, "the weight {:g} is negative.", picks.weight)
+    cause = "the uncertainty {:g} s is negative."
+    source.refuse(picks.uncertainty < 0, lines, cause, picks.uncertainty)
+    if (exact := picks.uncertainty == 0).any():
+        source.warn(
+            f"an uncertainty of 0 is taken as not stated, for {count(exact.sum(), 'pick')}."
+        )
+        picks = replace(picks, uncertainty=np.where(exact, np.nan, picks.uncertainty))
+    if len(picks) >= 8 and not (picks.time.view(np.int64) % 1_000_000).any():
+        source.warn("every pick falls on a whole second. A spreadsheet may have cut the fractions.")
+    return Rows(picks, lines)
+
+
+def model_rows(source: Source, model: VelocityModel, lines: Integers) -> Rows:
+    model = VelocityModel(model.top.round(4) + 0.0, model.vp.round(6), model.vs.round(6))
+    if len(model) > 2 and (np.diff(model.top) > 0).all():
+        source.warn("the layers are listed from the bottom up.")
+        model, lines = model[::-1], lines[::-1]
+    cause = (
+        "this layer's top is not below that of the layer before. Give one row for each layer's top."
+    )
+    source.refuse(np.diff(model.top, prepend=np.inf) >= 0, lines, cause)
+    cause = "a Vp of {:g} km/s is not that of rock. Check the unit, or give --units vp=m/s,vs=m/s."
+    source.refuse((model.vp < 200) | (model.vp > 14000), lines, cause, model.vp / 1000)
+    cause = "Vs ({:g} km/s) must be above 0 and below Vp ({:g} km/s). Are the columns swapped?"
+    source.refuse(
+        (model.vs < 20) | (model.vs >= model.vp), lines, cause, model.vs / 1000, model.vp / 1000
+    )
+    cause = (
+        "a layer at a depth of {:g} km cannot have this velocity. "
+        "If these are metres in a kilometre column, give --units depth=m."
+    )
+    too_deep = (
+        (model.top > 9000) | (model.top < -3e6) | ((model.top < -150_000) & (model.vp < 7000))
+    )
+    source.refuse(too_deep, lines, cause, -model.top / 1000)
+    return Rows(model, lines)

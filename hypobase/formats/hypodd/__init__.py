@@ -1,0 +1,1 @@
+"""The files of ph2dt and hypoDD."""

@@ -1,0 +1,91 @@
+"""The lines that ph2dt and hypoDD write, in their layouts."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from hypobase.core.differences import Links
+from hypobase.core.hypocenters import Catalogue, Hypocenters
+from hypobase.core.stations import Stations
+from hypobase.core.table import Array, Floats, Texts
+from hypobase.formats.hypodd.events import calendar
+
+_PLACE = "%9s %10.6f %11.6f %9.3f %10.1f %10.1f %10.1f %8.1f %8.1f %8.1f %4d %2d %2d %2d %2d "
+_NONE = -9.0
+"""Stands for the RMS of no data."""
+
+
+def _lines(layout: str, *columns: Array) -> Iterator[str]:
+    for begin in range(0, len(columns[0]), 100_000):
+        part = [column[begin : begin + 100_000].tolist() for column in columns]
+        yield from (layout % row for row in zip(*part, strict=True))
+
+
+def pair_lines(
+    links: Links, names: Texts, codes: Texts, one: Floats, other: Floats
+) -> Iterator[str]:
+    """``dt.ct``, from links in runs of one pair and the travel times at their two ends."""
+    new = (np.diff(links.first, prepend=-1) != 0) | (np.diff(links.second, prepend=-1) != 0)
+    headers = np.full(len(links), "", object)
+    headers[new] = list(_lines("# %9s %9s\n", names[links.first[new]], names[links.second[new]]))
+    phase = np.array(["P", "S"], object)[links.phase]
+    return _lines(
+        "%s%-7s %7.3f %7.3f %6.4f %s\n",
+        headers,
+        codes[links.sensor],
+        one,
+        other,
+        links.weight,
+        phase,
+    )
+
+
+def _place(
+    events: Catalogue, at: Hypocenters, offsets: Floats, errors: Floats, decimals: int
+) -> list[Array]:
+    *date, fraction = calendar(at.time, decimals)
+    return [
+        events.event_id, at.latitude, at.longitude, -at.elevation / 1000 + 0.0,
+        *(offsets * [1, 1, -1]).T, *np.nan_to_num(errors).T,
+        *date, fraction / 10**decimals, np.nan_to_num(events.magnitude),
+    ]  # fmt: skip
+
+
+def start_lines(events: Catalogue, at: Hypocenters, offsets: Floats, cluster: int) -> Iterator[str]:
+    """``hypoDD.loc``. Offsets are metres east, north and up from the cluster's centroid."""
+    errors = np.column_stack(
+        [events.horizontal_error, events.horizontal_error, events.vertical_error]
+    )
+    return _lines(_PLACE + f"%5.2f %5.2f {cluster:3d}\n", *_place(events, at, offsets, errors, 2))
+
+
+def relocation_lines(
+    events: Catalogue,
+    at: Hypocenters,
+    offsets: Floats,
+    errors: Floats,
+    usage: Sequence[Array],
+    cluster: int,
+) -> Iterator[str]:
+    """``hypoDD.reloc``. ``usage``: the times of each kind, then the correlated and picked RMS."""
+    layout = _PLACE + f"%6.3f %5.2f %5d %5d %5d %5d %6.3f %6.3f {cluster:3d}\n"
+    return _lines(layout, *_place(events, at, offsets, errors, 3), *np.nan_to_num(usage, nan=_NONE))
+
+
+def station_lines(stations: Stations, usage: Sequence[Array], cluster: int) -> Iterator[str]:
+    """``hypoDD.sta``. Distance and azimuth are zero, as in the original."""
+    layout = f"%-7s %9.4f %9.4f    0.0000    0.0000 %7d %7d %7d %7d %9.4f %9.4f {cluster:3d}\n"
+    return _lines(
+        layout, stations.code, stations.latitude, stations.longitude, *np.nan_to_num(usage)
+    )
+
+
+def residual_lines(
+    links: Links, names: Texts, codes: Texts, residual: Floats, weight: Floats, separation: Floats
+) -> Iterator[str]:
+    """``hypoDD.res``."""
+    return _lines(
+        "%-7s %12.7f %9s %9s %1d %9.4f %12.6f %11.6f %8.1f\n",
+        codes[links.sensor], links.difference, names[links.first], names[links.second],
+        links.kind + 1, links.weight, 1000 * residual, weight, separation,
+    )  # fmt: skip

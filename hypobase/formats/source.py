@@ -1,0 +1,175 @@
+"""A user's file, the options that say how to read it, and what comes out."""
+
+import codecs
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from hypobase.core.errors import InputError
+from hypobase.core.frame import Frame
+from hypobase.core.table import Flags, Integers, Table
+
+Kind = TypeVar("Kind", bound=Table)
+
+LARGEST_FILE = 4 * 2**30
+LONGEST_LINE = 100_000
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What a file may leave unsaid."""
+
+    frame: Frame | None = None
+    """Of its eastings and northings."""
+    depth_datum_m: float = 0.0
+    """The elevation that its depths start from."""
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """The header of the column that holds each of our fields."""
+    units: Mapping[str, str] = field(default_factory=dict)
+    timezone: str | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """A table, and the line of the file that each row came from."""
+
+    table: Table
+    lines: Integers
+
+    def of(self, kind: type[Kind]) -> Kind:
+        """The table, as the type that the caller knows it to have."""
+        if not isinstance(self.table, kind):
+            raise TypeError(f"expected {kind.__name__}")
+        return self.table
+
+
+class Source:
+    """One input file. Readers leave a warning here for anything they assumed or passed over."""
+
+    def __init__(self, path: Path, options: ReadOptions | None = None) -> None:
+        self.path, self.options = path, options or ReadOptions()
+        self.warnings: list[str] = []
+        self.explanation: list[str] = []
+        """How the file was understood."""
+
+    def error(self, line: int | np.integer | None, cause: str) -> InputError:
+        return InputError(self.path, None if line is None else int(line), cause)
+
+    def warn(self, text: str) -> None:
+        if (warning := f"{self.path.name}: {text}") not in self.warnings:
+            self.warnings.append(warning)
+
+    def refuse(
+        self, bad: Flags, lines: Integers, cause: str, *values: Sequence[object] | np.ndarray
+    ) -> None:
+        """Raise for the first bad row. Each ``{}`` in the cause takes that row's value."""
+        if bad.any():
+            row = int(np.argmax(bad))
+            raise self.error(lines[row], cause.format(*(column[row] for column in values)))
+
+    @cached_property
+    def data(self) -> bytes:
+        try:
+            if self.path.stat().st_size > LARGEST_FILE:
+                raise self.error(None, "the file is over the limit of 4 GiB. Split it.")
+            return self.path.read_bytes()
+        except OSError as error:
+            raise self.error(None, f"cannot be read: {error.strerror}.") from None
+
+    @cached_property
+    def text(self) -> str:
+        """The whole file, with every line ended by a plain newline."""
+        text = self._decoded().rstrip("\x1a")
+        if "\r" in text:
+            text = re.sub(r"\r*\n|\r", "\n", text)
+        if "\0" in text:
+            line = text.count("\n", 0, text.index("\0")) + 1
+            raise self.error(line, "this is not text. If the file is compressed, unpack it first.")
+        if not text.isascii():
+            for odd, plain in (
+                ("\ufeff", ""),
+                ("\u200b", ""),
+                ("\xa0", " "),
+                ("\u202f", " "),
+                ("\u2212", "-"),
+            ):
+                text = text.replace(odd, plain)
+        for start in range(0, len(text) - LONGEST_LINE, LONGEST_LINE):
+            if text.find("\n", start, start + LONGEST_LINE) < 0 and not text.lstrip().startswith(
+                "<"
+            ):
+                line = text.count("\n", 0, start) + 1
+                raise self.error(
+                    line, f"the line is over the limit of {LONGEST_LINE:,} characters."
+                )
+        return text
+
+    @cached_property
+    def head(self) -> list[str]:
+        """The first lines that are not blank, for recognising a format. Empty for binary data."""
+        try:
+            return [line for line in self.text[:20_000].split("\n")[:200] if line.strip()]
+        except InputError:
+            return []
+
+    def words(self, comment: str = "*") -> Iterator[tuple[int, list[str]]]:
+        """Each line's number and its words, parted by blanks or commas as Fortran parts them."""
+        for number, line in enumerate(self.text.replace(",", " ").split("\n"), 1):
+            if (words := line.split()) and not words[0].startswith(comment):
+                yield number, words
+
+    def number(self, line: int, word: str, what: str, optional: bool = False) -> float:
+        """A finite number. An optional one may be NaN or a run of asterisks."""
+        try:
+            value = float(word.lower().replace("d", "e")) if "_" not in word else math.inf
+        except ValueError:
+            value = math.nan if not word.strip("*") else math.inf
+        if math.isfinite(value) or (optional and math.isnan(value)):
+            return value
+        raise self.error(line, f"the {what} '{word}' is not a number.")
+
+    def whole(self, line: int, word: str, what: str) -> int:
+        value = self.number(line, word, what)
+        if value != int(value) or abs(value) > 1e15:
+            raise self.error(line, f"the {what} '{word}' is not a whole number.")
+        return int(value)
+
+    def _decoded(self) -> str:
+        data = self.data
+        encoding = self.options.encoding or next((e for m, e in _MARKS if data.startswith(m)), None)
+        if encoding is None and len(sample := data[:400]) >= 4:
+            for name, high_bytes in (("utf-16-le", sample[1::2]), ("utf-16-be", sample[::2])):
+                if high_bytes.count(0) > 0.8 * len(high_bytes):
+                    encoding = name
+        try:
+            return data.decode(encoding or "utf-8")
+        except LookupError:
+            raise self.error(None, f"'{encoding}' is not a known encoding.") from None
+        except UnicodeDecodeError as error:
+            line = data.count(b"\n", 0, error.start) + 1
+            if encoding:
+                raise self.error(
+                    line, f"the text is not valid {encoding}. Name its --encoding."
+                ) from None
+        self.warn(
+            f"line {line} is not UTF-8, so the file was read as Windows-1252. "
+            "If names look wrong, give its --encoding."
+        )
+        return data.decode("cp1252", errors="replace")

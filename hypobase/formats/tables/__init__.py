@@ -1,0 +1,1 @@
+"""Tables with named columns: CSV, TSV, blank-separated text and Excel."""

@@ -1,0 +1,173 @@
+"""Find a table in a file: its separator, its header, and the text of each cell."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hypobase.core.table import Integers
+from hypobase.formats.source import Source
+from hypobase.formats.tables import workbook
+from hypobase.formats.tables.vocabulary import Vocabulary, meaning, plain, unit_named
+
+_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "blanks"}
+_TITLE_ROWS = 60
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    header: list[str]
+    header_line: int
+    columns: list[pa.Array]
+    """Text, without the blanks around it."""
+    lines: Integers
+
+
+def find_cells(source: Source, vocabulary: Vocabulary) -> Cells:
+    """The table under the row that names the most fields."""
+    chosen = {"".join(plain(header)) for header in source.options.columns.values()}
+
+    def best_header(rows: Iterable[tuple[int, list[str]]]) -> tuple[float, int, list[str]]:
+        best: tuple[float, int, list[str]] = (0, 0, [])
+        for line, row in islice(rows, _TITLE_ROWS):
+            names = {name for cell in row if (name := "".join(plain(cell))) in chosen}
+            names |= {found[0] for cell in row if (found := meaning(cell, vocabulary))}
+            if (score := len(names) + bool(row and row[0]) / 10) > best[0] + 0.5 or not best[2]:
+                best = (score, line, row)
+        return best
+
+    if workbook.is_workbook(source):
+        sheets = workbook.sheets(source)
+        headers = {name: best_header(enumerate(rows, 1)) for name, rows in sheets.items()}
+        name = max(headers, key=lambda name: headers[name][0])
+        if (
+            len(rivals := [n for n in headers if headers[n][0] >= max(headers[name][0] - 0.5, 2)])
+            > 1
+        ):
+            raise source.error(
+                None,
+                f"the sheets {', '.join(rivals)} all hold such a table. Choose one with --sheet.",
+            )
+        source.explanation.append(f"Excel sheet '{name}'")
+        _, line, header = headers[name]
+        return _gather(source, header, line, enumerate(sheets[name][line:], line + 1), True)
+
+    if not source.text.strip():
+        raise source.error(None, "the file is empty.")
+    start = source.text[:200_000]
+    headers = {mark: best_header(_split(source, start, mark, strict=False)) for mark in _SEPARATORS}
+    separator = max(headers, key=lambda mark: int(headers[mark][0]))
+    _, line, header = headers[separator]
+    source.explanation.append(f"cells parted by {_SEPARATORS[separator]}, header on line {line}")
+    body = "".join(source.text.split("\n", line)[line:])
+    rows = ((line + n, row) for n, row in _split(source, body, separator, strict=True, offset=line))
+    return _regular(body, separator, header, line) or _gather(
+        source, header, line, rows, separator != " "
+    )
+
+
+def _split(
+    source: Source, text: str, separator: str, strict: bool, offset: int = 0
+) -> Iterator[tuple[int, list[str]]]:
+    if separator == " ":
+        for number, line in enumerate(text.split("\n"), 1):
+            words = re.findall(r'"[^"]*"|\S+(?: [(\[][^)\]]*[)\]])?', line)
+            yield (
+                number,
+                [word.strip('"') for word in words[words[:1] in (["#"], ["%"]) and not strict :]],
+            )
+        return
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    try:
+        before = 0
+        for row in reader:
+            if strict and reader.line_num > before + 20:
+                raise csv.Error("a quotation mark is not closed")
+            if (
+                strict
+                and reader.line_num > before + 1
+                and any(c.count(separator) >= len(row) for c in row)
+            ):
+                raise csv.Error("a quotation mark is not closed")
+            yield (before + 1 if strict else reader.line_num), row
+            before = reader.line_num
+    except csv.Error as error:
+        if strict:
+            raise source.error(offset + before + 1, f"the row cannot be read: {error}.") from None
+
+
+def _regular(body: str, separator: str, header: list[str], line: int) -> Cells | None:
+    """The fast path, for a table with one full row on every line and nothing else."""
+    import pyarrow.csv
+
+    if separator == " " or len(body) < 100_000 or "#" in body or "%" in body:
+        return None
+    names = [str(i) for i in range(len(header))]
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(body.encode()),
+            pyarrow.csv.ReadOptions(column_names=names),
+            pyarrow.csv.ParseOptions(delimiter=separator),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    columns = [pc.utf8_trim_whitespace(column.combine_chunks()) for column in table.columns]
+    odd = pc.is_in(columns[0], pa.array(["", header[0].strip()], pa.large_string()))
+    if (
+        len(table) != body.count("\n", 0, len(body.rstrip())) + 1
+        or pc.any(odd).as_py()
+        or ' "' in body
+    ):
+        return None
+    if _are_units([column[0].as_py() for column in columns]):
+        return None
+    return Cells([name.strip() for name in header], line, columns, np.arange(len(table)) + line + 1)
+
+
+def _gather(
+    source: Source, header: list[str], line: int, rows: Iterable[tuple[int, list[str]]], pad: bool
+) -> Cells:
+    header = names = [name.strip() for name in header]
+    kept: list[list[str]] = []
+    lines: list[int] = []
+    comments: list[int] = []
+    for number, row in rows:
+        row = [cell.strip() for cell in row]
+        if not any(row) or row == names or not "".join(row).strip("-=+|"):
+            continue
+        if row[0][:1] in ("#", "%") and (
+            len(row) != len(header) or row[0][1:2] in ("", " ") or not any(row[1:])
+        ):
+            comments.append(number)
+            continue
+        if not kept and _are_units(row):
+            row += [""] * len(header)
+            header = [
+                f"{n} ({u.strip('()[]')})" if unit_named(u) else n
+                for n, u in zip(names, row, strict=False)
+            ]
+            continue
+        if any(row[len(header) :]) or (len(row) < len(header) and not pad):
+            raise source.error(
+                number,
+                f"the row has {len(row)} cells where the header has {len(header)}. "
+                "A cell that holds the separator, such as a decimal comma, needs quotation marks.",
+            )
+        kept.append((row + [""] * len(header))[: len(header)])
+        lines.append(number)
+    if comments:
+        source.warn(f"passed over {len(comments)} comment line(s), from line {comments[0]}.")
+    columns = [pa.array([row[i] for row in kept], pa.large_string()) for i in range(len(header))]
+    return Cells(header, line, columns, np.array(lines, np.int64))
+
+
+def _are_units(row: list[str]) -> bool:
+    named = [cell for cell in row if cell.strip("-()[]°")]
+    return bool(named) and all(unit_named(cell) for cell in named)

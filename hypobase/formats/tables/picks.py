@@ -1,0 +1,98 @@
+"""A table of picks: one row a pick, or P and S on one row."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hypobase.core.picks import ONSETS, POLARITIES, Picks, phase_name
+from hypobase.core.table import Texts, Times
+from hypobase.core.words import count
+from hypobase.formats.checks import pick_rows
+from hypobase.formats.source import Rows, Source
+from hypobase.formats.tables import moments
+from hypobase.formats.tables.cells import find_cells
+from hypobase.formats.tables.sheet import Sheet
+from hypobase.formats.tables.vocabulary import CALENDAR, DURATIONS, EVENT_ID, STATION, TIME
+
+_OF_A_PICK = {
+    "time": f"arrivaltime picktime phasetime {TIME} arrival arr pick waktutiba tiba t",
+    "minute": CALENDAR["minute"],
+    "second": f"{CALENDAR['second']} arrsec",
+    "uncertainty": "uncertainty timeuncertainty sigma error err ketidakpastian",
+    "weight": "weight wt bobot",
+    "polarity": "polarity phasepolarity firstmotion pol fm polaritas",
+    "onset": "onset",
+}
+_SHARED = {"event_id": f"{EVENT_ID} id", "station": f"{STATION} kode code", **CALENDAR}
+_LONG = {**_SHARED, "phase": "phase phasetype phasehint phasename pha fase fasa type", **_OF_A_PICK}
+_WIDE = _SHARED | {
+    f"{phase}_{field}": " ".join(
+        [phase + name for name in names.split()]
+        + [name + phase for name in names.split()]
+        + [phase] * (field == "time")
+    )
+    for phase in "ps"
+    for field, names in _OF_A_PICK.items()
+}
+
+
+def read(source: Source) -> list[Rows]:
+    cells = find_cells(source, _LONG | _WIDE)
+    wide = any(field not in _LONG for field in source.options.columns)
+    sheet = Sheet(source, _WIDE if wide else _LONG, cells)
+    if "phase" not in sheet and not wide:
+        other = Sheet(source, _WIDE | _LONG, cells)
+        if "p_time" in other or "p_second" in other:
+            sheet, wide = Sheet(source, _WIDE, cells), True
+    rows = _side_by_side(sheet) if wide else _one_a_row(sheet)
+    sheet.explain()
+    return [rows]
+
+
+def _one_a_row(sheet: Sheet) -> Rows:
+    sheet.require("event_id", "station", "phase")
+    names, which = sheet.distinct("phase", required=True)
+    phase = np.array([phase_name(name) for name in names], object)[which]
+    time = moments.moment(sheet)
+    sheet.source.refuse(np.isnat(time), sheet.lines, "the pick has no time.")
+    return pick_rows(sheet.source, _picks(sheet, "", phase, time), sheet.lines)
+
+
+def _side_by_side(sheet: Sheet) -> Rows:
+    p = _picks(sheet, "p_", np.full(len(sheet), "P", object), moments.moment(sheet, "p_"))
+    s_time = np.full(len(sheet), "NaT", p.time.dtype)
+    if "s_time" in sheet or "s_second" in sheet:
+        s_time = moments.moment(sheet, "s_")
+    s = _picks(sheet, "s_", np.full(len(sheet), "S", object), s_time)
+    # P and S share the larger parts of their time, which S may have run past.
+    parts = {86400: "day", 3600: "hour", 60: "minute"} if "date" in sheet or "year" in sheet else {}
+    for unit, part in parts.items():
+        turn = np.timedelta64(unit, "s").astype("timedelta64[us]")
+        over = (p.time - s.time > turn / 2) & (p.time - s.time < turn)
+        if over.any() and not (part == "minute" and "s_minute" in sheet):
+            s = replace(s, time=np.where(over, s.time + turn, s.time))
+            sheet.source.warn(
+                f"S was carried into the next {part} "
+                f"for {count(over.sum(), 'row')}, from line {sheet.lines[over][0]}."
+            )
+    if (neither := np.isnat(p.time) & np.isnat(s.time)).any():
+        sheet.source.warn(
+            f"no P or S in {count(neither.sum(), 'row')}, from line {sheet.lines[neither][0]}."
+        )
+    picks, lines = Picks.joined([p, s]), np.tile(sheet.lines, 2)
+    order = np.argsort(lines, kind="stable")
+    order = order[~np.isnat(picks.time[order])]
+    return pick_rows(sheet.source, picks[order], lines[order])
+
+
+def _picks(sheet: Sheet, prefix: str, phase: Texts, time: Times) -> Picks:
+    return Picks(
+        sheet.text("event_id"),
+        sheet.text("station"),
+        phase,
+        time,
+        sheet.measure(prefix + "uncertainty", DURATIONS, "s"),
+        sheet.numbers(prefix + "weight"),
+        sheet.choice(prefix + "polarity", POLARITIES),
+        sheet.choice(prefix + "onset", ONSETS),
+    )

@@ -1,0 +1,40 @@
+"""A table of stations."""
+
+import numpy as np
+
+from hypobase.core.stations import Stations
+from hypobase.formats.checks import station_rows
+from hypobase.formats.source import Rows, Source
+from hypobase.formats.tables import moments, places
+from hypobase.formats.tables.sheet import Sheet
+from hypobase.formats.tables.vocabulary import LENGTHS, POSITION, STATION
+
+VOCABULARY = {
+    "station": f"{STATION} code kode name nama site id",
+    **POSITION,
+    "elevation": f"{POSITION['elevation']} z",
+    "depth": "sensordepth burialdepth boreholedepth localdepth depth kedalaman",
+    "start": "start starttime startdate ondate from installed mulai datetime",
+    "end": "end endtime enddate offdate until to removed selesai",
+}
+
+
+def read(source: Source) -> list[Rows]:
+    sheet = Sheet(source, VOCABULARY)
+    code = sheet.text("station")
+    longitude, latitude = places.horizontal(sheet)
+    elevation = places.elevation(sheet)
+    if "depth" in sheet and np.nan_to_num(depth := sheet.measure("depth", LENGTHS, "m")).any():
+        if sheet.unit("depth") is None:
+            cause = f"'{sheet.header('depth')}' has no unit. Give --units depth=m or depth=km."
+            raise source.error(sheet.cells.header_line, cause)
+        surface = elevation if "elevation" in sheet else source.options.depth_datum_m
+        elevation = surface - np.nan_to_num(depth)
+        source.warn(f"each sensor was put '{sheet.header('depth')}' below its elevation.")
+    start, end = (moments.written(sheet, field, clock_needed=False) for field in ("start", "end"))
+    sheet.explain()
+    return [
+        station_rows(
+            source, Stations(code, longitude, latitude, elevation, start, end), sheet.lines
+        )
+    ]

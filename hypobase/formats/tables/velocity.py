@@ -1,0 +1,34 @@
+"""A table of layers."""
+
+import numpy as np
+
+from hypobase.core.velocity import VelocityModel
+from hypobase.formats.checks import model_rows
+from hypobase.formats.source import Rows, Source
+from hypobase.formats.tables import places
+from hypobase.formats.tables.sheet import Sheet
+from hypobase.formats.tables.vocabulary import DEPTH, SPEEDS
+
+VOCABULARY = {
+    "depth": f"{DEPTH} topdepth depthtop layertop top",
+    "elevation": "topelevation elevation elevasi",
+    "vp": "vp pvelocity velocityp velp kecepatanp",
+    "vs": "vs svelocity velocitys vels kecepatans",
+    "vp_vs": "vpvs vpvsratio ratio rasio",
+}
+
+
+def read(source: Source) -> list[Rows]:
+    sheet = Sheet(source, VOCABULARY)
+    # No rock is as slow as 100 m/s or as fast as 100 km/s, so the values tell their own unit.
+    unit = "m/s" if np.median(sheet.numbers("vp", required=True)) > 100 else "km/s"
+    vp = sheet.measure("vp", SPEEDS, unit, required=True)
+    if "vs" not in sheet and "vp_vs" in sheet:
+        ratio = sheet.numbers("vp_vs", required=True)
+        sheet.refuse(ratio <= 1, "vp_vs", "must be above 1")
+        vs = vp / ratio
+    else:
+        vs = sheet.measure("vs", SPEEDS, unit, required=True)
+    top = places.level(sheet)
+    sheet.explain()
+    return [model_rows(source, VelocityModel(top, vp, vs), sheet.lines)]
