@@ -1,0 +1,22 @@
+BIN := .venv/bin
+
+.PHONY: help setup demo test lint
+help:
+	@echo "make demo    simulate a field in ./demo and run every step on it"
+	@echo "make test    run the checks and the tests"
+	@echo "make setup   install system packages and .venv (both of the above do this)"
+
+setup:
+	@bash scripts/setup.sh
+
+demo: setup
+	$(BIN)/hypobase demo demo
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+test: lint
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile

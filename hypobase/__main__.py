@@ -1,0 +1,5 @@
+"""``python -m hypobase``."""
+
+from hypobase.cli import main
+
+main()

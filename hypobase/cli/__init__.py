@@ -1,0 +1,33 @@
+"""The command line: a thin skin over ``Project``. A command imports only what it uses."""
+
+import os
+import signal
+import sys
+
+from hypobase.cli import data, database, programs, steps
+from hypobase.cli.app import app, close_projects
+from hypobase.cli.terminal import Messages
+from hypobase.core.errors import HypobaseError
+
+for module in (data, steps, programs, database):
+    module.register(app)
+
+
+def main() -> None:
+    # Being asked to end is handled like Ctrl-C, so that the project's server is stopped too.
+    for name in ("SIGTERM", "SIGHUP"):
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
+            signal.signal(getattr(signal, name), signal.default_int_handler)
+    try:
+        with Messages():
+            app(prog_name="hypobase")
+    except HypobaseError as refusal:
+        print(f"Error: {refusal}", file=sys.stderr)
+        sys.exit(1)
+    except MemoryError:
+        print("Error: out of memory. Nothing was changed.", file=sys.stderr)
+        sys.exit(1)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    finally:
+        close_projects()

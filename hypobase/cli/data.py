@@ -1,0 +1,150 @@
+"""Commands that make a project, fill it, and look at it."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from hypobase.cli.app import DatabaseUrl, adopted, invocation, pairs, project, suggestion
+from hypobase.cli.terminal import log, show
+
+_CRS = "A projected CRS in metres, such as EPSG:32747."
+
+
+def init(
+    folder: Annotated[Path, Argument(metavar="DIR")] = Path(),
+    crs: Annotated[
+        str | None, Option(metavar="EPSG:N", help=f"{_CRS} By default, the data's UTM zone.")
+    ] = None,
+    database: DatabaseUrl = None,
+) -> None:
+    """Make a new project."""
+    from hypobase.project import Project
+
+    folder = invocation.folder / folder
+    adopted(Project.init(folder, crs=crs, database=database or invocation.database))
+    print(f"Made a project in {folder}.\n{suggestion('import stations FILE', folder)}")
+
+
+def import_(
+    kind: Annotated[
+        str,
+        Argument(
+            metavar="KIND", help="stations, picks, events, velocity, differential-times or wells."
+        ),
+    ],
+    paths: Annotated[list[Path], Argument(metavar="PATH...", help="Files, or folders of them.")],
+    format: Annotated[str | None, Option(help="The format, if it is not recognised.")] = None,
+    replace: Annotated[
+        bool, Option("--replace", help="Take the file's values where the project has others.")
+    ] = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="Show how the files would be read.")] = False,
+    crs: Annotated[
+        str | None, Option(metavar="EPSG:N", help="Of the file's eastings and northings.")
+    ] = None,
+    depth_datum_m: Annotated[
+        float, Option(help="The elevation that the file's depths start from.")
+    ] = 0.0,
+    columns: Annotated[
+        list[str] | None,
+        Option(metavar="FIELD=HEADER,...", help="Name columns that are not recognised."),
+    ] = None,
+    units: Annotated[
+        list[str] | None, Option(metavar="FIELD=UNIT,...", help="Such as elevation=km or depth=m.")
+    ] = None,
+    timezone: Annotated[
+        str | None, Option(help="Of times that state none: Asia/Jakarta, +07:00, WIB.")
+    ] = None,
+    date_order: Annotated[
+        str | None, Option(metavar="dmy|mdy|ymd", help="For dates such as 01/02/2024.")
+    ] = None,
+    decimal: Annotated[
+        str | None, Option(metavar="comma|point", help="For numbers such as 1,250.")
+    ] = None,
+    encoding: Annotated[
+        str | None, Option(help="Such as cp1250, if the text is not Unicode.")
+    ] = None,
+    sheet: Annotated[str | None, Option(help="The sheet of an Excel workbook.")] = None,
+) -> None:
+    """Read files into the project, all or nothing."""
+    account = project().import_(
+        kind,
+        *paths,
+        format=format,
+        replace=replace,
+        dry_run=dry_run,
+        crs=crs,
+        depth_datum_m=depth_datum_m,
+        columns=pairs(columns, "--columns"),
+        units=pairs(units, "--units"),
+        timezone=timezone,
+        date_order=date_order,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+    )
+    print(account)
+
+
+def status() -> None:
+    """Show what the project holds, and what is up to date."""
+    from hypobase.steps.status import next_command
+
+    table = project().status()
+    show(table)
+    print(f"\n{suggestion(next_command(table))}")
+
+
+def runs() -> None:
+    """List every import and step."""
+    table = project().runs()
+    table["state"] = (
+        table["stale"].map({True: "stale", False: "current"}).where(table["current"], "replaced")
+    )
+    table["started"] = table["started"].dt.strftime("%Y-%m-%d %H:%M")
+    table["inputs"] = table["inputs"].str.strip("{}")
+    table["seconds"] = table["duration_s"].round(1)
+    show(table[["id", "step", "method", "state", "started", "seconds", "inputs", "summary"]])
+
+
+def sql(
+    query: Annotated[
+        str,
+        Argument(
+            help="Such as: SELECT * FROM events LIMIT 5. With -, read it from standard input."
+        ),
+    ],
+) -> None:
+    """Run a read-only query. Writes CSV when the output is not a terminal."""
+    from hypobase.formats.writers.csv import csv_text
+
+    table = project().sql(sys.stdin.read() if query == "-" else query)
+    if sys.stdout.isatty():
+        show(table)
+    else:
+        sys.stdout.write(csv_text(table))
+
+
+def export(
+    layer: Annotated[
+        str, Argument(help="Any view: events, stations, picks, wadati, voxels, zones and more.")
+    ],
+    file: Annotated[Path, Argument(help="Its extension gives the format: .csv or .gpkg.")],
+    run: Annotated[
+        int | None, Option(metavar="N", help="The result of this run, not the current one.")
+    ] = None,
+) -> None:
+    """Write a layer to a file."""
+    from hypobase.core.words import count
+
+    rows = project().export(layer, file, run=run)
+    if rows == 0:
+        log.warning(f"The layer {layer} is empty. See: hypobase status")
+    print(f"Wrote {count(rows, 'row')} of {layer} to {file}.")
+
+
+def register(app: typer.Typer) -> None:
+    for command in (init, import_, status, runs, sql, export):
+        app.command(command.__name__.rstrip("_"))(command)

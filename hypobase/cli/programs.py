@@ -1,0 +1,65 @@
+"""The demo, the dashboard, and the drop-ins for ph2dt and hypoDD."""
+
+import contextlib
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from hypobase.cli.app import invocation, project, suggestion
+from hypobase.cli.terminal import show
+from hypobase.core.errors import HypobaseError
+
+
+def demo(folder: Annotated[Path, Argument(metavar="[DIR]")] = Path("demo")) -> None:
+    """Simulate a geothermal field, and run every step on it."""
+    from hypobase.demo.tour import tour
+
+    folder = invocation.folder / folder
+    introduction, steps, scores = tour(folder, invocation.database)
+    print(f"{introduction}\n")
+    show(steps)
+    print()
+    show(scores)
+    print(f"\n{suggestion('dashboard', folder)}")
+
+
+def dashboard(
+    port: Annotated[
+        int | None,
+        Option(min=1, max=65535, help="On 127.0.0.1. By default 8501, or the next that is free."),
+    ] = None,
+    browser: Annotated[bool, Option(help="Open a browser.")] = True,
+) -> None:
+    """Show the project in a browser."""
+    from hypobase.dashboard.launch import serve
+
+    raise typer.Exit(serve(project(), invocation.database, port, browser))
+
+
+def ph2dt(file: Annotated[Path, Argument(help="The control file.")] = Path("ph2dt.inp")) -> None:
+    """Pair events as ph2dt does. Needs no project."""
+    from hypobase.dropin.ph2dt import ph2dt
+
+    with contextlib.chdir(_folder()):
+        print(ph2dt(file))
+
+
+def hypodd(file: Annotated[Path, Argument(help="The control file.")] = Path("hypoDD.inp")) -> None:
+    """Relocate events as hypoDD does. Needs no project."""
+    from hypobase.dropin.hypodd import hypodd
+
+    with contextlib.chdir(_folder()):
+        print(hypodd(file))
+
+
+def _folder() -> Path:
+    if not invocation.folder.is_dir():
+        raise HypobaseError(f"There is no folder {invocation.folder}.")
+    return invocation.folder
+
+
+def register(app: typer.Typer) -> None:
+    for command in (dashboard, demo, ph2dt, hypodd):
+        app.command()(command)

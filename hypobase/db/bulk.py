@@ -1,0 +1,105 @@
+"""Whole columns in and out of the database, by COPY."""
+
+import io
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+import sqlalchemy as sa
+
+from hypobase.core.table import Array
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_ROWS_AT_ONCE = 500_000
+_BLOCK = 1 << 28
+"""Bytes parsed at once. A row must fit, and one may hold a zone's whole surface."""
+_ARROW_TYPES = {
+    16: pa.bool_(),
+    20: pa.int64(),
+    21: pa.int64(),
+    23: pa.int64(),
+    700: pa.float64(),
+    701: pa.float64(),
+    1700: pa.float64(),
+    1184: pa.timestamp("us", "UTC"),
+}
+"""By PostgreSQL's type number. Any other type comes as text."""
+
+
+def copy_in(connection: sa.Connection, table: sa.Table, columns: Mapping[str, Any]) -> None:
+    """Append rows. A single value stands for a whole column; NaN, NaT and None become NULL."""
+    size = max(len(column) for column in columns.values() if isinstance(column, np.ndarray))
+    names = ", ".join(f'"{name}"' for name in columns)
+    with connection.connection.cursor() as cursor:  # type: ignore[attr-defined]
+        for begin in range(0, size, _ROWS_AT_ONCE):
+            rows = min(_ROWS_AT_ONCE, size - begin)
+            arrays = [
+                pa.array(column[begin : begin + rows], from_pandas=True)
+                if isinstance(column, np.ndarray)
+                else pa.repeat(column, rows)
+                for column in columns.values()
+            ]
+            text = io.BytesIO()
+            options = pyarrow.csv.WriteOptions(include_header=False)
+            pyarrow.csv.write_csv(pa.table(arrays, names=list(columns)), text, options)
+            text.seek(0)
+            command = f'COPY {table.schema}."{table.name}" ({names}) FROM STDIN (FORMAT csv)'
+            cursor.copy_expert(command, text, size=1 << 20)
+
+
+def copy_out(connection: sa.Connection, query: str, **values: object) -> pa.Table:
+    """The result of a query, whose ``%(name)s`` marks take the values."""
+    with connection.connection.cursor() as cursor:  # type: ignore[attr-defined]
+        query = cursor.mogrify(query, values or None).decode()
+        cursor.execute(f"SELECT * FROM ({query}\n) AS result LIMIT 0")
+        schema = pa.schema(
+            [(c.name, _ARROW_TYPES.get(c.type_code, pa.string())) for c in cursor.description]
+        )
+        text = io.BytesIO()
+        cursor.copy_expert(f"COPY ({query}\n) TO STDOUT (FORMAT csv)", text)
+    if not text.tell():
+        return schema.empty_table()
+    return pyarrow.csv.read_csv(
+        pa.BufferReader(text.getbuffer()),
+        pyarrow.csv.ReadOptions(column_names=schema.names, block_size=_BLOCK),
+        pyarrow.csv.ParseOptions(newlines_in_values=True, ignore_empty_lines=False),
+        pyarrow.csv.ConvertOptions(
+            column_types=schema,
+            null_values=[""],
+            true_values=["t"],
+            false_values=["f"],
+            strings_can_be_null=True,
+            quoted_strings_can_be_null=False,
+        ),
+    )
+
+
+def arrays(connection: sa.Connection, query: str, **values: object) -> dict[str, Array]:
+    """A query's columns as the arrays of core tables."""
+    table = copy_out(connection, query, **values)
+    return {name: _array(table[name]) for name in table.column_names}
+
+
+def frame(connection: sa.Connection, query: str, **values: object) -> "pd.DataFrame":
+    """A query's rows for a user. A column of integers stays one when it holds NULL."""
+    import pandas as pd
+
+    table = copy_out(connection, query, **values)
+    holed = [
+        name
+        for name in table.column_names
+        if table[name].type == pa.int64() and table[name].null_count
+    ]
+    return table.to_pandas().astype(dict.fromkeys(holed, pd.Int64Dtype()))
+
+
+def _array(column: pa.ChunkedArray) -> Array:
+    if column.type != pa.string():
+        return np.require(column.to_numpy(), requirements="W")
+    # Rows then share one Python string for each distinct name.
+    encoded = column.combine_chunks().dictionary_encode(null_encoding="encode")
+    return np.array(encoded.dictionary.to_pylist(), object)[encoded.indices.to_numpy()]

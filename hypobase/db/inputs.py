@@ -1,0 +1,133 @@
+"""Load what was imported, as core tables."""
+
+import numpy as np
+import pandas as pd
+import sqlalchemy as sa
+
+from hypobase.core.differences import Links
+from hypobase.core.frame import Frame
+from hypobase.core.hypocenters import Hypocenters
+from hypobase.core.picks import KeyedPicks
+from hypobase.core.stations import Stations
+from hypobase.core.table import Floats, Integers, Texts, rows_of, seconds
+from hypobase.core.velocity import VelocityModel
+from hypobase.db import bulk, tables
+from hypobase.db.tables import SCHEMA
+
+
+def event_keys(connection: sa.Connection, names: Texts) -> Integers:
+    """The key of each named event. A name that is new gets one."""
+    which, distinct = pd.factorize(names)
+    known = bulk.arrays(connection, f"SELECT id, name FROM {SCHEMA}.event")
+    row = rows_of(known["name"], distinct)
+    keys = np.append(known["id"], 0)[row]
+    keys[row < 0] = known["id"].max(initial=0) + 1 + np.arange((row < 0).sum())
+    bulk.copy_in(connection, tables.event, {"id": keys[row < 0], "name": distinct[row < 0]})
+    return keys[which]
+
+
+def event_names(connection: sa.Connection, keys: Integers) -> Texts:
+    query = f"SELECT id, name FROM {SCHEMA}.event WHERE id = ANY(%(keys)s::integer[])"
+    known = bulk.arrays(connection, query, keys=np.unique(keys).tolist())
+    return known["name"][rows_of(known["id"], keys)]
+
+
+def load_stations(connection: sa.Connection) -> Stations:
+    columns = "code, longitude, latitude, elevation, start_time AS start, end_time AS end"
+    query = f"SELECT {columns} FROM {SCHEMA}.station WHERE retired_by IS NULL ORDER BY id"
+    return Stations(**bulk.arrays(connection, query))
+
+
+def load_picks(connection: sa.Connection) -> KeyedPicks:
+    columns = "id AS pick, event, station, phase, time, uncertainty, weight"
+    return KeyedPicks(
+        **bulk.arrays(connection, f"SELECT {columns} FROM {SCHEMA}.pick WHERE retired_by IS NULL")
+    )
+
+
+def load_model(connection: sa.Connection) -> VelocityModel:
+    query = f"SELECT top, vp, vs FROM {SCHEMA}.layer WHERE retired_by IS NULL ORDER BY top DESC"
+    return VelocityModel(**bulk.arrays(connection, query))
+
+
+def load_links(
+    connection: sa.Connection, at: Hypocenters, stations: Stations
+) -> tuple[Links, dict[str, int]]:
+    """The stored differential times among some events, counted from those events' origin times.
+
+    Also returns how many times could not be used, by reason.
+    """
+    columns = "run_id, first, second, station, phase, correlated, difference, weight"
+    query = f"SELECT {columns} FROM {SCHEMA}.differential_time WHERE retired_by IS NULL ORDER BY id"
+    times = bulk.arrays(connection, query)
+    first, second = (rows_of(at.event, times[end]).astype(np.int32) for end in ("first", "second"))
+    difference = times["difference"].copy()
+    for run in np.unique(times["run_id"]).tolist():
+        # A file's times count from the catalogue in force when it came, or else the first after.
+        origins = bulk.arrays(
+            connection,
+            f"SELECT DISTINCT ON (event) event, time FROM {SCHEMA}.hypocenter "
+            f"WHERE run_id IN (SELECT id FROM {SCHEMA}.run WHERE step = 'import') "
+            "ORDER BY event, run_id > %(run)s, abs(run_id - %(run)s)",
+            run=run,
+        )
+        catalogue = np.append(origins["time"], np.datetime64("NaT"))[
+            rows_of(origins["event"], at.event)
+        ]
+        early, own = seconds(catalogue - at.time), times["run_id"] == run
+        difference[own] += early[first[own]] - early[second[own]]
+    sensor = stations.in_service(times["station"], at.time[first])
+    placed = (first >= 0) & (second >= 0)
+    faults = {
+        "an event has no position": ~placed,
+        "the station is not known": placed & (sensor < 0),
+        "the station was moved between the two events": placed & (sensor >= 0)
+        & (sensor != stations.in_service(times["station"], at.time[second])),
+        "an event has no imported origin time to count from": placed & np.isnan(difference),
+    }  # fmt: skip
+    phase = times["phase"].astype(np.int8)
+    links = Links(
+        first,
+        second,
+        sensor.astype(np.int32),
+        phase,
+        times["correlated"],
+        difference,
+        times["weight"],
+    )
+    unused = {reason: int(rows.sum()) for reason, rows in faults.items() if rows.any()}
+    return links[~np.any(list(faults.values()), axis=0)], unused
+
+
+def set_magnitudes(connection: sa.Connection, keys: Integers, magnitudes: Floats) -> Integers:
+    """Store the magnitudes that are known. Returns the events whose magnitude changed."""
+    known = np.isfinite(magnitudes)
+    change = sa.text(
+        f"UPDATE {SCHEMA}.event SET magnitude = new.magnitude "
+        "FROM unnest(CAST(:keys AS integer[]), CAST(:values AS float8[])) AS new (key, magnitude) "
+        "WHERE id = new.key AND event.magnitude IS DISTINCT FROM new.magnitude RETURNING id"
+    )
+    values = {"keys": keys[known].tolist(), "values": magnitudes[known].tolist()}
+    return np.array(connection.scalars(change, values).all(), np.int64)
+
+
+def events_spanning(connection: sa.Connection, span: np.timedelta64) -> Integers:
+    """The events whose picks lie farther apart in time than a span."""
+    query = (
+        f"SELECT event FROM {SCHEMA}.pick WHERE retired_by IS NULL GROUP BY event HAVING "
+        "max(time) - min(time) > %(span)s"
+    )
+    return bulk.arrays(connection, query, span=span.item())["event"]
+
+
+def draw_wells(connection: sa.Connection, frame: Frame) -> None:
+    """Make each well's line from its points."""
+    connection.execute(tables.well.delete())
+    connection.execute(
+        sa.text(
+            f"INSERT INTO {SCHEMA}.well (id, name, top_depth, bottom_depth, geom) "
+            "SELECT min(id), well, min(measured_depth), max(measured_depth), ST_MakeLine("
+            f"ST_PointZ(easting, northing, elevation, {frame.srid}) ORDER BY measured_depth) "
+            f"FROM {SCHEMA}.well_point WHERE retired_by IS NULL GROUP BY well"
+        )
+    )

@@ -1,0 +1,122 @@
+"""Save hypocenters, and load the ones that a step starts from."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import sqlalchemy as sa
+
+from hypobase.core.frame import Frame
+from hypobase.core.hypocenters import Hypocenters, Locations
+from hypobase.core.table import Array, Integers, rows_of
+from hypobase.db import bulk, geometry, tables
+from hypobase.db.tables import SCHEMA
+
+STAGES = {"import events": 0, "locate": 10, "relocate": 40}
+"""The steps that place events, in the order in which each builds on the last. Stored numbers."""
+
+
+def load_hypocenters(
+    connection: sa.Connection, before: int | None = None, run: int | None = None
+) -> tuple[Hypocenters, Integers]:
+    """One run's hypocenters, or each event's last before a stage; and the run that gave each."""
+    chosen = "run_id = %(run)s"
+    if run is None:
+        chosen = (
+            f"(event, run_id) IN (SELECT DISTINCT ON (event) event, run_id FROM {SCHEMA}.position "
+            "WHERE stage < %(before)s ORDER BY event, stage DESC)"
+        )
+    columns = bulk.arrays(
+        connection,
+        f"SELECT run_id, event, time, longitude, latitude, elevation FROM {SCHEMA}.hypocenter "
+        f"WHERE {chosen} ORDER BY event",
+        run=run,
+        before=32767 if before is None else before,
+    )
+    runs = columns.pop("run_id")
+    return Hypocenters(**columns), runs
+
+
+def save_hypocenters(
+    connection: sa.Connection,
+    run: int,
+    stage: int,
+    frame: Frame,
+    hypocenters: Hypocenters,
+    quality: Mapping[str, Array | None],
+    left_out: Integers | None = None,
+) -> None:
+    """Store positions and make them current, in place of what this and later stages gave.
+
+    An imported catalogue replaces only an earlier catalogue, never a computed position.
+    """
+    place = geometry.place_columns(
+        frame, hypocenters.longitude, hypocenters.latitude, hypocenters.elevation
+    )
+    shape = geometry.points(frame, place["easting"], place["northing"], place["elevation"])
+    columns = {
+        "run_id": run,
+        "event": hypocenters.event,
+        "time": hypocenters.time,
+        **place,
+        "geom": shape,
+    }
+    bulk.copy_in(connection, tables.hypocenter, {**columns, **quality})
+    tried = [*hypocenters.event.tolist(), *([] if left_out is None else left_out.tolist())]
+    values = {"tried": "{" + ",".join(map(str, tried)) + "}", "stage": stage}
+    among = "event IN (SELECT unnest(CAST(:tried AS integer[])))"
+    later = "(stage = :stage OR (stage > :stage AND :stage > 0))"
+    connection.execute(sa.text(f"DELETE FROM {SCHEMA}.position WHERE {among} AND {later}"), values)
+    bulk.copy_in(
+        connection, tables.position, {"event": hypocenters.event, "stage": stage, "run_id": run}
+    )
+    connection.execute(
+        sa.text(
+            f"DELETE FROM {SCHEMA}.current_position WHERE {among}; "
+            f"INSERT INTO {SCHEMA}.current_position SELECT DISTINCT ON (event) event, run_id "
+            f"FROM {SCHEMA}.position WHERE {among} ORDER BY event, stage DESC"
+        ),
+        values,
+    )
+
+
+def save_locations(
+    connection: sa.Connection, run: int, stage: int, frame: Frame, found: Locations
+) -> None:
+    quality = {
+        **found.fit.columns(),
+        **{
+            f"cov_{a}{b}": found.covariance[:, "enu".index(a), "enu".index(b)]
+            for a, b in ("ee", "nn", "uu", "en", "eu", "nu")
+        },
+        "cluster": found.cluster,
+        "difference_rms": found.difference_rms,
+    }
+    save_hypocenters(
+        connection,
+        run,
+        stage,
+        frame,
+        found.hypocenters,
+        quality,
+        np.array(list(found.left_out), np.int64),
+    )
+    residuals = found.residuals[np.argsort(found.residuals.pick)]
+    columns = {"residual": residuals.residual.round(6), "weight": residuals.weight.round(4)}
+    bulk.copy_in(connection, tables.residual, {"run_id": run, "pick": residuals.pick, **columns})
+
+
+def save_shifts(
+    connection: sa.Connection,
+    run: int,
+    frame: Frame,
+    old: Hypocenters,
+    old_runs: Integers,
+    new: Hypocenters,
+) -> None:
+    """Store the line from each event's old position to its new one."""
+    row = rows_of(old.event, new.event)
+    old, old_runs, new = old[row[row >= 0]], old_runs[row[row >= 0]], new[row >= 0]
+    east, north, up = new.offsets_from(old.longitude, old.latitude, old.elevation).T
+    lines = geometry.segments(frame, old.projected(frame), new.projected(frame))
+    columns = {"from_run": old_runs, "east": east, "north": north, "up": up, "geom": lines}
+    bulk.copy_in(connection, tables.relocation, {"run_id": run, "event": new.event, **columns})

@@ -1,0 +1,22 @@
+"""The views that users query. Each is also a layer that ``export`` writes."""
+
+from hypobase.db.views import inputs, locations, provenance, reservoir
+from hypobase.db.views.view import View
+
+VIEWS: dict[str, View] = {
+    view.name: view
+    for view in (
+        inputs.STATIONS,
+        inputs.PICKS,
+        inputs.VELOCITY,
+        inputs.WELLS,
+        inputs.WELL_POINTS,
+        locations.EVENTS,
+        locations.RELOCATIONS,
+        reservoir.WADATI,
+        reservoir.VOXELS,
+        reservoir.ZONES,
+        provenance.RUNS,
+        provenance.LEFT_OUT,
+    )
+}

@@ -1,0 +1,103 @@
+"""Views of where the events are."""
+
+from hypobase.db.views.view import (
+    CURRENT_POSITION,
+    EVENT_ID,
+    Column,
+    View,
+    geographic,
+    geom,
+    key,
+    projected,
+    run_id,
+)
+
+_AXES = {"e": "true east", "n": "true north", "u": "up"}
+
+EVENTS = View(
+    "events",
+    "Each event at its current position. Events that have none are in left_out",
+    (
+        key("e.id"),
+        EVENT_ID,
+        Column("time", "h.time", "Origin time"),
+        *geographic("h"),
+        Column(
+            "depth_km", "0 - h.elevation / 1000", "Kilometres below sea level; negative above it"
+        ),
+        *projected("h"),
+        Column("magnitude", "e.magnitude", "Magnitude"),
+        Column(
+            "method",
+            "CASE r.step WHEN 'import' THEN 'catalogue' ELSE r.method END",
+            "What gave the position; catalogue for an imported one",
+        ),
+        Column(
+            "relocated",
+            "r.step = 'relocate'",
+            "False for an event that double difference did not move",
+        ),
+        Column("rms_s", "h.rms", "Weighted RMS of the picks' residuals, in seconds"),
+        Column("gap_deg", "h.gap", "Largest azimuthal gap between its stations, in degrees"),
+        Column("picks", "h.picks", "Picks used"),
+        Column(
+            "nearest_station_m",
+            "h.nearest",
+            "Epicentral distance to its nearest station, in metres",
+        ),
+        Column(
+            "horizontal_error_m",
+            "sqrt(h.cov_ee + h.cov_nn)",
+            "Standard error of the epicenter, in metres",
+        ),
+        Column("vertical_error_m", "sqrt(h.cov_uu)", "Standard error of the depth, in metres"),
+        *(
+            Column(
+                f"cov_{a}{b}",
+                f"h.cov_{a}{b}",
+                f"Covariance of {_AXES[a]} and {_AXES[b]} in m²; once relocated, relative to the "
+                "cluster",
+            )
+            for a, b in ("ee", "nn", "uu", "en", "eu", "nu")
+        ),
+        Column("cluster", "h.cluster", "Its cluster in double difference, from 1 for the largest"),
+        Column(
+            "difference_rms_s",
+            "h.difference_rms",
+            "Weighted RMS of its double differences, in seconds",
+        ),
+        run_id("h"),
+        geom("h", "The hypocenter"),
+    ),
+    "@hypocenter h JOIN @event e ON e.id = h.event JOIN @run r ON r.id = h.run_id WHERE {current}",
+    CURRENT_POSITION,
+    "h.run_id",
+    "Point",
+)
+
+RELOCATIONS = View(
+    "relocations",
+    "How far each event moved to its current position",
+    (
+        key("e.id"),
+        EVENT_ID,
+        Column(
+            "shift_m", "sqrt(h.east ^ 2 + h.north ^ 2 + h.up ^ 2)", "Length of the shift, in metres"
+        ),
+        Column("east_m", "h.east", "Metres towards true east"),
+        Column("north_m", "h.north", "Metres towards true north"),
+        Column("up_m", "h.up", "Metres upward"),
+        Column(
+            "azimuth_deg",
+            "degrees(atan2(-h.east, -h.north)) + 180",
+            "Direction of the shift, in degrees from true north",
+        ),
+        Column("from_run_id", "h.from_run", "The run that gave the old position"),
+        run_id("h"),
+        geom("h", "A line from the old position to the new"),
+    ),
+    "@relocation h JOIN @event e ON e.id = h.event WHERE {current}",
+    CURRENT_POSITION,
+    "h.run_id",
+    "LineString",
+)

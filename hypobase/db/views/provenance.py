@@ -1,0 +1,55 @@
+"""Views of what was done."""
+
+from hypobase.db.views.view import EVENT_ID, Column, View, key, run_id
+
+_CURRENT = (
+    "(r.step = 'import' OR r.id = (SELECT max(id) FROM @run WHERE step = r.step) "
+    "OR r.id IN (SELECT DISTINCT run_id FROM @position))"
+)
+
+RUNS = View(
+    "runs",
+    "Every import and every step, in order",
+    (
+        key("r.id"),
+        Column("step", "r.step", "The step, or import"),
+        Column("method", "r.method", "Its method; for an import, the kind of data"),
+        Column("started", "r.started", "When it began"),
+        Column("duration_s", "r.duration", "Seconds taken"),
+        Column("current", _CURRENT, "False once a later run has replaced it"),
+        Column(
+            "stale",
+            "r.stale_inputs OR EXISTS "
+            "(SELECT FROM @run later WHERE later.id > r.id AND later.provides && r.depends_on)",
+            "True once anything that it rests on has changed",
+        ),
+        Column("inputs", "r.inputs", "The runs that it read"),
+        Column(
+            "left_out",
+            "(SELECT count(*) FROM @left_out WHERE run_id = r.id)",
+            "Events that it left out",
+        ),
+        Column("summary", "r.summary", "What it did"),
+        Column("warnings", "r.warnings", "What it warned of"),
+        Column(
+            "settings", "r.settings", "All its settings; for an import, the files and their SHA-256"
+        ),
+        Column("version", "r.version", "The version of Hypobase"),
+    ),
+    "@run r",
+)
+
+LEFT_OUT = View(
+    "left_out",
+    "The events that the current runs left out, and why",
+    (
+        key("l.id"),
+        EVENT_ID,
+        Column("step", "r.step", "The step that left it out"),
+        Column("reason", "l.reason", "Why"),
+        run_id("l"),
+    ),
+    "@left_out l JOIN @event e ON e.id = l.event JOIN @run r ON r.id = l.run_id WHERE {current}",
+    _CURRENT,
+    "l.run_id",
+)

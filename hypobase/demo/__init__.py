@@ -1,0 +1,1 @@
+"""A simulated geothermal field, taken through the same import and steps as a real one."""

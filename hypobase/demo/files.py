@@ -1,0 +1,100 @@
+"""Write the simulated field as the files that a user would have."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from hypobase.core.hypocenters import Hypocenters
+from hypobase.core.stations import Stations
+from hypobase.core.table import Floats, Times, duration
+from hypobase.demo import field
+from hypobase.formats.safe_write import write_lines
+from hypobase.formats.writers.csv import csv_text
+from hypobase.processing.traveltime.rays import medium_of, trace
+
+NOISE_S, STATION_DELAY_S, OUTLIERS = (0.004, 0.008), 0.008, 0.02
+KINDS = ("stations", "velocity", "picks", "wells")
+"""Each is imported from the file of its name."""
+
+
+def write_files(folder: Path) -> None:
+    """The files of ``KINDS``, and ``truth.csv`` with the events as they really were."""
+    random = np.random.default_rng(55_29)
+    events, sensors, model = field.events(random), field.sensors(), field.MODEL
+    names = np.array([f"E{i + 1:04d}" for i in range(len(events))], object)
+    codes = np.array(
+        [f"S{i + 1:02d}" if i < 7 else f"B{i - 6:02d}" for i in range(len(sensors))], object
+    )
+    depths = np.unique(
+        [*np.arange(0, field.WELL_LENGTH, 100), field.CASING_SHOE, field.WELL_LENGTH]
+    )
+    event, sensor, phase, time = _picks(events, sensors, random)
+    tables = {
+        "stations": {"station": codes, **_place(sensors)},
+        "velocity": {
+            "depth_km": -model.top / 1000,
+            "vp_km_s": model.vp / 1000,
+            "vs_km_s": model.vs / 1000,
+        },
+        "picks": {
+            "event_id": names[event],
+            "station": codes[sensor],
+            "phase": np.array(["P", "S"])[phase],
+            "time": _utc(time),
+        },
+        "wells": {"well": "SIM-1", "md_m": depths, **_place(field.well_path(depths))},
+        "truth": {
+            "event_id": names,
+            "time": _utc(events.time),
+            **_place(events.position),
+            "magnitude": events.magnitude,
+            "fault": events.fault,
+        },
+    }
+    folder.mkdir(exist_ok=True)
+    for name, columns in tables.items():
+        write_lines(folder / f"{name}.csv", [csv_text(pd.DataFrame(columns))])
+
+
+def _place(points: Floats) -> dict[str, Floats]:
+    return dict(
+        zip(
+            ("easting_m", "northing_m", "elevation_m"),
+            (points + field.WELLHEAD).round(2).T,
+            strict=True,
+        )
+    )
+
+
+def _utc(time: Times) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(time, tz="UTC")
+
+
+def _geographic(points: Floats) -> tuple[Floats, Floats, Floats]:
+    easting, northing, elevation = (points + field.WELLHEAD).T
+    return *field.FRAME.unproject(easting, northing), elevation
+
+
+def _picks(events: field.Events, sensors: Floats, random: np.random.Generator) -> list[np.ndarray]:
+    """Layered travel times, with the body's delay, a delay at each station, noise and blunders."""
+    never = np.full(len(sensors), "NaT", "datetime64[us]")
+    stations = Stations(np.full(len(sensors), "", object), *_geographic(sensors), never, never)
+    sources = Hypocenters(np.arange(len(events)), events.time, *_geographic(events.position))
+    event, sensor, phase = np.indices((len(events), len(sensors), 2)).reshape(3, -1)
+    travel = trace(medium_of(field.MODEL, stations), sources, event, sensor, phase).time
+
+    slower = field.RESERVOIR.vp_vs / field.MODEL.vp[-1] - 1 / field.MODEL.vs[-1]
+    travel += phase * slower * field.RESERVOIR.chord(events.position[event], sensors[sensor])
+    travel += random.normal(0, STATION_DELAY_S, len(sensors))[sensor] * np.where(phase, 1.65, 1.0)
+    travel += random.normal(size=len(travel)) * np.array(NOISE_S)[phase]
+    blunder = random.choice([-1, 1], len(travel)) * random.uniform(0.05, 0.25, len(travel))
+    travel += blunder * (random.random(len(travel)) < OUTLIERS)
+
+    # Small events are missed more often, and surface stations miss more than boreholes do.
+    chance = np.clip(0.85 + 0.25 * events.magnitude[event] + 0.1 * (sensor >= 7), 0, 0.99)
+    seen = random.random(len(travel)) < chance
+    return [
+        column[seen]
+        for column in (event, sensor, phase, events.time[event] + duration(travel.round(4)))
+    ]

@@ -1,0 +1,52 @@
+"""Simulate the field, import it and run every step."""
+
+import logging
+from pathlib import Path
+
+import pandas as pd
+
+from hypobase.core.errors import HypobaseError
+from hypobase.demo import field, files
+from hypobase.demo.scores import scores
+from hypobase.project import Project
+from hypobase.steps import configuration
+
+FOLDER = "simulated"
+_SETTINGS = """
+# The demo's own thresholds. Wadati values average over whole rays, so in this field
+# they never reach the default of 0.30 for water.
+[zones.steam]
+poisson_max = 0.20
+[zones.water]
+poisson_min = 0.24
+"""
+log = logging.getLogger("hypobase")
+
+
+def tour(folder: Path, database: str | None) -> tuple[str, pd.DataFrame, pd.DataFrame]:
+    """Returns an introduction, what each step did, and the scores. It may be repeated."""
+    examples = folder / FOLDER
+    again = (examples / "truth.csv").exists() and (folder / configuration.NAME).exists()
+    with (
+        Project(folder, database=database)
+        if again
+        else Project.init(folder, crs=field.FRAME.srid, database=database) as project
+    ):
+        if not again:
+            if len(project.runs()):
+                raise HypobaseError(
+                    "That database holds a project already. The demo needs an empty one."
+                )
+            with (folder / configuration.NAME).open("a", encoding="utf-8") as settings:
+                settings.write(_SETTINGS)
+        log.info("Simulating the field", extra={"activity": True})
+        files.write_files(examples)
+        for kind in files.KINDS:
+            log.info(project.import_(kind, examples / f"{kind}.csv", replace=True))
+        steps = project.run()
+        introduction = (
+            f"A simulated geothermal field. Its files are in {examples}, as examples for your "
+            "own.\nIts water zone starts at a Poisson's ratio of 0.24, not the default 0.30: see "
+            f"{configuration.NAME}."
+        )
+        return introduction, steps, scores(project, examples / "truth.csv")

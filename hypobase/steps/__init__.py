@@ -1,0 +1,9 @@
+"""One file a step: load from the database, compute, save a run."""
+
+STEPS = {
+    "locate": "Locate each event from its picks alone.",
+    "relocate": "Sharpen the events' relative positions by double difference.",
+    "vpvs": "Measure Vp/Vs and Poisson's ratio on a voxel grid.",
+    "zones": "Find the zones of Poisson's ratio, and their volumes.",
+}
+"""In the order that ``run`` takes them. Each is a module here with a ``STEP``."""

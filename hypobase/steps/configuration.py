@@ -1,0 +1,59 @@
+"""``hypobase.toml``: where the database is, and the settings of each step."""
+
+import json
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from hypobase.core.errors import HypobaseError, InputError
+from hypobase.formats.safe_write import replacing
+from hypobase.formats.source import Source
+from hypobase.steps import STEPS
+
+NAME = "hypobase.toml"
+_TEMPLATE = """\
+# Settings of this Hypobase project. Every step works without any.
+# 'hypobase STEP --help' lists the keys of its section.
+{database}
+# [vpvs]
+# regression = "ols"
+
+# Zones given here replace the default ones, which are:
+# [zones.steam]
+# poisson_max = 0.20
+# [zones.water]
+# poisson_min = 0.30
+"""
+
+
+def write(folder: Path, database: str | None) -> None:
+    line = f"\ndatabase = {json.dumps(database, ensure_ascii=False)}\n" if database else ""
+    with replacing(folder / NAME) as scratch:
+        # The URL may hold a password.
+        scratch.touch(0o600 if database else 0o666)
+        scratch.write_text(_TEMPLATE.format(database=line), encoding="utf-8")
+
+
+def read(folder: Path) -> dict[str, Any]:
+    path = folder / NAME
+    if not path.is_file():
+        raise HypobaseError(
+            f"{folder} is not a Hypobase project: it has no {NAME}. "
+            "Make one with 'hypobase init DIR', or name one with -C DIR."
+        )
+    try:
+        values = tomllib.loads(Source(path).text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(path, None, f"{error}.") from None
+    for key, value in values.items():
+        if not isinstance(value, str if key == "database" else dict) or key not in (
+            "database",
+            *STEPS,
+        ):
+            sections = ", ".join(f"[{name}]" for name in STEPS)
+            raise InputError(
+                path,
+                None,
+                f"'{key}' is not known. The file takes database = \"URL\", and {sections}.",
+            )
+    return values

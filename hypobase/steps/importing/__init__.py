@@ -1,0 +1,1 @@
+"""``import``: files into the project, all or nothing."""

@@ -1,0 +1,54 @@
+"""Store a catalogue: the events' magnitudes, and their positions as the result of the import."""
+
+import numpy as np
+
+from hypobase.core.hypocenters import Catalogue
+from hypobase.core.table import rows_of, seconds
+from hypobase.core.words import count, some
+from hypobase.db import inputs, locations
+from hypobase.formats.source import Rows
+from hypobase.steps.importing.intake import Intake, tally
+
+_SAME_EVENT_S = 120.0
+
+
+def store_events(intake: Intake, rows: Rows) -> str:
+    """A new position never erases the old one, so only a likely clash of names is refused."""
+    events, connection = rows.of(Catalogue), intake.job.connection
+    frame = intake.frame(events.longitude, events.latitude, rows.lines)
+    new = events.hypocenters(inputs.event_keys(connection, events.event_id))
+    old, source = locations.load_hypocenters(connection, before=1)
+    row = rows_of(old.event, new.event)
+    known, moved = row >= 0, np.zeros(len(new), bool)
+    old, again = old[row[known]], new[known]
+    late = np.abs(seconds(again.time - old.time))
+    moved[known] = (late > 0) | (
+        np.abs(again.points() - old.points()).max(axis=1, initial=0) > 1e-3
+    )
+
+    cause = "event {} is in an earlier file of this import too, with another time or position."
+    intake.source.refuse(
+        moved[known] & (source[row[known]] == intake.job.run.id),
+        rows.lines[known],
+        cause,
+        events.event_id[known],
+    )
+    cause = (
+        "the project already has an event {} at {}. Each event needs its own ID across files. "
+        "If this corrects it, add --replace."
+    )
+    clash = (late > _SAME_EVENT_S) & (not intake.replacing)
+    intake.source.refuse(clash, rows.lines[known], cause, events.event_id[known], old.time)
+    if moved.any():
+        intake.source.warn(
+            f"a new catalogue position for {count(moved.sum(), 'event')}: "
+            f"{some(events.event_id[moved])}."
+        )
+
+    taken = moved | ~known
+    quality = {"rms": events.rms[taken]}
+    locations.save_hypocenters(connection, intake.job.run.id, 0, frame, new[taken], quality)
+    resized = np.isin(new.event, inputs.set_magnitudes(connection, new.event, events.magnitude))
+    if (taken | resized).any():
+        intake.provide("events")
+    return tally("event", len(new), int((~known).sum()), int(((moved | resized) & known).sum()))

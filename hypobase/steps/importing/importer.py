@@ -1,0 +1,97 @@
+"""Read the files, store what is new, and record it as a run."""
+
+import hashlib
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from hypobase.core.differences import DifferentialTimes
+from hypobase.core.errors import HypobaseError
+from hypobase.core.hypocenters import Catalogue
+from hypobase.core.picks import Picks
+from hypobase.core.stations import Stations
+from hypobase.core.velocity import VelocityModel
+from hypobase.core.wells import WellPaths
+from hypobase.db import runs, schema
+from hypobase.db.database import Database
+from hypobase.formats.readers import reader_for
+from hypobase.formats.source import ReadOptions, Rows, Source
+from hypobase.steps.importing import events, network, picks
+from hypobase.steps.importing.intake import Intake
+from hypobase.steps.job import Job, log
+
+_STORES: dict[type, Callable[[Intake, Rows], str]] = {
+    Stations: network.store_stations,
+    VelocityModel: network.store_model,
+    WellPaths: network.store_wells,
+    Catalogue: events.store_events,
+    Picks: picks.store_picks,
+    DifferentialTimes: picks.store_differences,
+}
+"""For each core table, what stores it and says what it stored."""
+
+
+def import_files(
+    database: Database,
+    kind: str,
+    paths: Sequence[Path],
+    options: ReadOptions,
+    format: str | None = None,
+    replacing: bool = False,
+    dry_run: bool = False,
+) -> str:
+    """Returns an account of what was read, file by file."""
+    if not paths:
+        raise HypobaseError(f"Name at least one file of {kind}.")
+    report: list[str] = []
+    with database.writing() as connection:
+        job = Job(connection, runs.begin(connection, "import", kind))
+        job.run.settings = {"files": [], "replace": replacing, "options": _recorded(options)}
+        for path in _files(paths):
+            source = Source(
+                path, replace(options, frame=options.frame or schema.frame_of(connection))
+            )
+            reader = reader_for(kind, source, format)
+            digest = hashlib.sha256(source.data).hexdigest()
+            job.run.settings["files"].append(
+                {"path": str(path.resolve()), "sha256": digest, "format": reader.name}
+            )
+            intake = Intake(job, source, replacing, digest)
+            stored = [_STORES[type(rows.table)](intake, rows) for rows in reader.read(source)]
+            report.append(f"{path.name} ({reader.name}): {'; '.join(stored)}.")
+            report += [
+                f"  {line}" for line in source.explanation if dry_run or line.startswith("not read")
+            ]
+            for warning in source.warnings:
+                job.warn(warning)
+
+        job.run.summary = " ".join(t for t in report if t[0] != " ")
+        if dry_run or not job.run.provides:
+            connection.rollback()
+            report.append("Dry run: nothing was stored." if dry_run else "Nothing changed.")
+        else:
+            runs.finish(connection, job.run)
+    for warning in job.run.warnings:
+        log.warning(warning)
+    return "\n".join(report)
+
+
+def _files(paths: Sequence[Path]) -> list[Path]:
+    """A folder stands for the files in it."""
+    found = []
+    for path in paths:
+        inside = (
+            sorted(p for p in path.iterdir() if p.is_file() and p.name[0] != ".")
+            if path.is_dir()
+            else [path]
+        )
+        if not inside:
+            raise HypobaseError(f"{path}: the folder holds no file.")
+        found += inside
+    return found
+
+
+def _recorded(options: ReadOptions) -> dict[str, Any]:
+    given = asdict(replace(options, frame=None)) | {"frame": options.frame and str(options.frame)}
+    return {name: value for name, value in given.items() if value}

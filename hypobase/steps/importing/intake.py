@@ -1,0 +1,114 @@
+"""One file on its way in: the project's CRS, and what happens to rows that are there already."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from hypobase.core.frame import Frame, earth_centred, middle
+from hypobase.core.table import Array, Floats, Integers
+from hypobase.core.words import count, some
+from hypobase.db import inputs, runs, schema
+from hypobase.db.merge import Comparison
+from hypobase.formats.source import Source
+from hypobase.steps.job import Job
+
+
+@dataclass(frozen=True)
+class Intake:
+    job: Job
+    source: Source
+    replacing: bool
+    digest: str
+
+    def frame(self, longitude: Floats, latitude: Floats, lines: Integers) -> Frame:
+        """The project's CRS. The first positions settle it, if ``init`` did not."""
+        connection = self.job.connection
+        if (frame := schema.frame_of(connection)) is None:
+            frame = self.source.options.frame or Frame.utm_around(longitude, latitude)
+            schema.declare_frame(connection, frame)
+            self.source.warn(f"the project's CRS is now {frame} ({frame.crs.name}).")
+            return frame
+        stations, area = inputs.load_stations(connection), frame.crs.area_of_use
+        if len(stations):
+            home = earth_centred(stations.longitude, stations.latitude)
+        elif area:
+            home = earth_centred(np.full(50, area.west), np.linspace(area.south, area.north, 50))
+        else:
+            return frame
+        lon, lat = middle(longitude, latitude)
+        written, swapped = (
+            np.linalg.norm(home - earth_centred(np.array([x]), np.array([y])), axis=1).min()
+            for x, y in ((lon, lat), (lat, lon))
+        )
+        if abs(lon) <= 90 and swapped < 7e5 and written > max(1e6, 3 * swapped):
+            raise self.source.error(
+                lines[0],
+                f"these positions lie {written / 1000:,.0f} km from the project, and at it with "
+                "latitude and longitude swapped. Swap the columns.",
+            )
+        return frame
+
+    def provide(self, kind: str) -> None:
+        self.job.run.provides = sorted({*self.job.run.provides, f"import {kind}"})
+
+    def seen_before(self, kind: str) -> bool:
+        """Whether these very bytes were imported earlier, with the same options."""
+        options = self.job.run.settings["options"]
+        return any(
+            file["sha256"] == self.digest and run.settings["options"] == options
+            for run in runs.providing(self.job.connection, f"import {kind}")
+            for file in run.settings["files"]
+        )
+
+    def merge(
+        self,
+        kind: str,
+        noun: str,
+        comparison: Comparison,
+        lines: Integers,
+        name: Callable[[int], str],
+        derived: Mapping[str, Array] | None = None,
+        lenient: bool = False,
+    ) -> str:
+        """Store the rows, and say how many were new.
+
+        Rows that contradict stored ones need ``--replace``. Without it the file is refused; a
+        ``lenient`` kind instead keeps the stored rows and warns, if the file has anything new.
+        """
+        differing, repeated = (
+            np.flatnonzero(comparison.differing),
+            np.flatnonzero(comparison.repeated),
+        )
+        if len(differing) and not self.replacing:
+            if not lenient or not (comparison.new.any() or self.seen_before(kind)):
+                more = f", as do {len(differing) - 1:,} more" * (len(differing) > 1)
+                cause = (
+                    f"{name(differing[0])} differs from what the project holds{more}. To take "
+                    "this file's values, add --replace."
+                )
+                raise self.source.error(lines[differing[0]], cause)
+            self.source.warn(
+                f"{count(len(differing), noun)} differ from the project's, which were kept: "
+                f"{some(map(name, differing.tolist()), 12)}. To take this file's values, add "
+                "--replace."
+            )
+        if len(repeated):
+            self.source.warn(
+                f"{count(len(repeated), noun)} given twice and stored once, from line "
+                f"{lines[repeated[0]]}: {name(repeated[0])}."
+            )
+        if comparison.store(self.job.connection, self.job.run.id, self.replacing, derived or {}):
+            self.provide(kind)
+        return tally(
+            noun,
+            len(lines) - len(repeated),
+            int(comparison.new.sum()),
+            len(differing) * self.replacing,
+        )
+
+
+def tally(noun: str, read: int, new: int, changed: int) -> str:
+    parts = {"new": new, "changed": changed, "already there": read - new - changed}
+    detail = ", ".join(f"{number:,} {what}" for what, number in parts.items() if number)
+    return count(read, noun) + (f" ({detail})" if new < read else "")

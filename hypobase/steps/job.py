@@ -1,0 +1,179 @@
+"""What a step is, and what it has to work with. Whatever it loads becomes its provenance."""
+
+import logging
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+import sqlalchemy as sa
+from pydantic import BaseModel
+
+from hypobase.core.errors import HypobaseError, MissingDataError
+from hypobase.core.frame import Frame
+from hypobase.core.hypocenters import Hypocenters, Locations
+from hypobase.core.picks import Arrivals, KeyedPicks
+from hypobase.core.stations import Stations
+from hypobase.core.table import Integers
+from hypobase.core.velocity import VelocityModel
+from hypobase.core.words import count, some
+from hypobase.db import inputs, locations, runs, schema
+from hypobase.db.runs import Run
+from hypobase.processing import arrivals
+
+Chosen = TypeVar("Chosen", bound=BaseModel)
+log = logging.getLogger("hypobase")
+
+
+@dataclass(frozen=True)
+class Step:
+    methods: Mapping[str, type[BaseModel]]
+    """The settings of each method. The first method is the default."""
+    execute: Callable[["Job"], str]
+    """Does the work, and returns a sentence on the result."""
+    layer: str
+    """The layer that holds the result."""
+
+
+class Job:
+    def __init__(
+        self, connection: sa.Connection, run: Run, settings: Any = None, from_run: int | None = None
+    ) -> None:
+        self.connection, self.run = connection, run
+        self._settings, self.from_run = settings, None if from_run is None else int(from_run)
+
+    def settings(self, kind: type[Chosen]) -> Chosen:
+        """The settings, as the class of the method that runs."""
+        return kind.model_validate(self._settings)
+
+    def warn(self, text: str) -> None:
+        if text not in self.run.warnings:
+            self.run.warnings.append(text)
+
+    def depend_on(self, product: str) -> list[Run]:
+        """Become stale when a product changes. Returns the runs that gave it so far."""
+        self.run.depends_on = sorted({*self.run.depends_on, product})
+        return runs.providing(self.connection, product)
+
+    def read(self, earlier: Run) -> None:
+        """Record that this run rests on an earlier one, and so on all that it rests on."""
+        self.run.inputs = sorted({*self.run.inputs, earlier.id})
+        self.run.depends_on = sorted({*self.run.depends_on, *earlier.depends_on})
+        if runs.is_stale(self.connection, earlier):
+            self.run.stale_inputs = True
+            self.warn(
+                f"It rests on run {earlier.id} ({earlier.step}), which is stale. Bring all up to "
+                "date with: hypobase run"
+            )
+
+    def imported(self, kind: str, required: bool = True) -> bool:
+        """Record the imports of a kind as inputs. False if there are none."""
+        found = self.depend_on(f"import {kind}")
+        self.run.inputs = sorted({*self.run.inputs, *(run.id for run in found)})
+        if required and not found:
+            raise MissingDataError(
+                f"The project has no {kind}. Add them with: hypobase import {kind} FILE"
+            )
+        return bool(found)
+
+    def result_of(self, step: str) -> Run:
+        """The run that ``--from`` names, or else the step's last."""
+        found = self.depend_on(step)
+        if self.from_run is not None:
+            found = [runs.get(self.connection, self.from_run)]
+            if step not in found[0].provides:
+                raise HypobaseError(
+                    f"--from needs a run of {step}, and run {self.from_run} is {found[0].step}."
+                )
+        if not found:
+            raise MissingDataError(f"There is no result of {step} yet. First: hypobase {step}")
+        self.read(found[-1])
+        return found[-1]
+
+    @cached_property
+    def frame(self) -> Frame:
+        if (frame := schema.frame_of(self.connection)) is None:
+            raise MissingDataError(
+                "The project has no stations. Add them with: hypobase import stations FILE"
+            )
+        return frame
+
+    @cached_property
+    def stations(self) -> Stations:
+        self.imported("stations")
+        return inputs.load_stations(self.connection)
+
+    @cached_property
+    def model(self) -> VelocityModel:
+        if not self.imported("velocity", required=False):
+            raise MissingDataError(
+                "The project has no velocity model. Add one with: hypobase import velocity FILE"
+            )
+        return inputs.load_model(self.connection)
+
+    def arrivals(self, required: bool = True) -> tuple[Arrivals, Integers]:
+        """The usable picks, and the keys of all events that have picks."""
+        self.imported("picks", required)
+        picks = inputs.load_picks(self.connection)
+        return self.usable(picks, self.stations), np.unique(picks.event)
+
+    def usable(self, picks: KeyedPicks, stations: Stations) -> Arrivals:
+        """The arrivals among some picks, with a warning for each kind of pick that has no say."""
+        found, unused = arrivals.arrivals_of(picks, stations)
+        for reason, rows in unused.items():
+            if reason in (arrivals.UNKNOWN_STATION, arrivals.OUT_OF_SERVICE):
+                named = some(picks.station[rows])
+            elif reason == arrivals.OTHER_PHASE:
+                named = some(picks.phase[rows])
+            else:
+                few = rows[:3]
+                names = zip(
+                    inputs.event_names(self.connection, picks.event[few]),
+                    picks.station[few],
+                    strict=True,
+                )
+                named = ", ".join(f"event {event} at {station}" for event, station in names)
+                named += f" and {len(rows) - 3:,} more" * (len(rows) > 3)
+            self.warn(f"Kept but not used: {count(len(rows), 'pick')} {reason} ({named}).")
+        return found
+
+    def hypocenters(self) -> tuple[Hypocenters, Integers]:
+        """The positions that this step starts from, and the run that gave each."""
+        stage = locations.STAGES.get(self.run.step)
+        for product, earlier in locations.STAGES.items():
+            if stage is None or earlier < stage:
+                self.depend_on(product)
+        found, source = locations.load_hypocenters(self.connection, stage, self.from_run)
+        if len(found) == 0 and self.from_run is not None:
+            step = runs.get(self.connection, self.from_run).step
+            raise HypobaseError(
+                f"--from needs a run that placed events, and run {self.from_run} ({step}) placed "
+                "none."
+            )
+        if len(found) == 0:
+            raise MissingDataError(
+                "No event has a position yet. First: hypobase locate, or hypobase import events "
+                "FILE"
+            )
+        for number in np.unique(source).tolist():
+            self.read(runs.get(self.connection, number))
+        return found, source
+
+    def leave_out(self, reasons: dict[int, str]) -> None:
+        if reasons:
+            runs.leave_out(self.connection, self.run, reasons)
+            names = inputs.event_names(self.connection, np.array(list(reasons)))
+            self.warn(
+                f"Left out {count(len(reasons), 'event')} ({some(names)}). "
+                'For the reasons: hypobase sql "SELECT * FROM left_out"'
+            )
+
+    def save(self, found: Locations) -> None:
+        """Store a location method's result, and make it current."""
+        locations.save_locations(
+            self.connection, self.run.id, locations.STAGES[self.run.step], self.frame, found
+        )
+        for note in found.notes:
+            self.warn(note)
+        self.leave_out(found.left_out)

@@ -1,0 +1,110 @@
+"""Run a step in one transaction, with its settings checked and its run recorded."""
+
+from collections.abc import Mapping
+from importlib import import_module
+from typing import Any
+
+from pydantic import BaseModel, RootModel, ValidationError
+
+from hypobase.core.errors import HypobaseError, unknown
+from hypobase.db import runs
+from hypobase.db.database import Database
+from hypobase.db.runs import Run
+from hypobase.steps import STEPS
+from hypobase.steps.job import Job, Step, log
+
+
+def step_named(name: str) -> Step:
+    if name not in STEPS:
+        raise unknown("step", name, STEPS)
+    return import_module(f"hypobase.steps.{name}").STEP
+
+
+def run_step(
+    database: Database,
+    name: str,
+    configured: Mapping[str, Any],
+    method: str | None = None,
+    from_run: int | None = None,
+    changes: Mapping[str, Any] | None = None,
+) -> Run:
+    """``configured`` is the step's section of hypobase.toml, and ``changes`` override it."""
+    step = step_named(name)
+    method = method or configured.get("method") or next(iter(step.methods))
+    if method not in step.methods:
+        raise unknown(f"method of {name}", method, step.methods)
+    settings = _settings(name, step, method, configured, changes or {})
+    with database.writing() as connection:
+        run = runs.begin(connection, name, method)
+        run.settings, run.configured, run.provides = (
+            settings.model_dump(mode="json"),
+            dict(configured),
+            [name],
+        )
+        try:
+            run.summary = step.execute(Job(connection, run, settings, from_run))
+        finally:
+            for warning in run.warnings:
+                log.warning(warning)
+        runs.finish(connection, run)
+    return run
+
+
+def described_settings(name: str) -> dict[str, list[tuple[str, str, str]]]:
+    """For each method of a step: each setting's key, default and meaning."""
+    described = {}
+    for method, kind in step_named(name).methods.items():
+        schema, prefix = kind.model_json_schema(), "NAME." * issubclass(kind, RootModel)
+        fields = (next(iter(schema["$defs"].values())) if prefix else schema)["properties"]
+        described[method] = [
+            (
+                prefix + key,
+                "" if field.get("default") is None else str(field["default"]).lower(),
+                " ".join(field["description"].replace("``", "`").split()),
+            )
+            for key, field in fields.items()
+        ]
+    return described
+
+
+def _settings(
+    name: str, step: Step, method: str, configured: Mapping[str, Any], changes: Mapping[str, Any]
+) -> BaseModel:
+    kind = step.methods[method]
+    # The file may hold settings of the step's other methods too.
+    foreign = {key for other in step.methods.values() for key in other.model_fields} - set(
+        kind.model_fields
+    )
+    values = {key: value for key, value in configured.items() if key not in {"method", *foreign}}
+    if issubclass(kind, RootModel):
+        values = values or kind().model_dump()
+    for key, value in changes.items():
+        values = _with(values, key.split("."), value)
+    try:
+        return kind.model_validate(values)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        key = ".".join(map(str, fault["loc"]))
+        if fault["type"] == "extra_forbidden":
+            known = [setting[0] for setting in described_settings(name)[method]]
+            raise unknown(f"setting of {name}", key, known) from None
+        if fault["type"] == "model_type":
+            raise HypobaseError(
+                f"The setting '{key}' of {name} needs a name before it, such as water.{key}."
+            ) from None
+        cause = fault["msg"].removeprefix("Value error, ")
+        given = "" if isinstance(fault["input"], dict) else f" = {fault['input']}"
+        raise HypobaseError(
+            f"The setting {key}{given} of {name} is refused: {cause[0].lower()}{cause[1:]}."
+        ) from None
+
+
+def _with(values: Mapping[str, Any], path: list[str], value: Any) -> dict[str, Any]:
+    """A copy with one nested value changed."""
+    inner = values.get(path[0])
+    inner = inner if isinstance(inner, dict) else {}
+    if len(path) > 1:
+        value = _with(inner, path[1:], value)
+    elif isinstance(value, dict):
+        value = {**inner, **value}
+    return {**values, path[0]: value}

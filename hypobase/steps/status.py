@@ -1,0 +1,67 @@
+"""``status``: what the project holds, what is up to date, and what to do next."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+import sqlalchemy as sa
+
+from hypobase.core.words import count
+from hypobase.db import runs, schema
+from hypobase.db.tables import SCHEMA
+from hypobase.steps import STEPS
+
+_LIVE = "WHERE retired_by IS NULL"
+_HOLDINGS = {
+    "stations": ("station", f"SELECT count(*) FROM {SCHEMA}.station {_LIVE}"),
+    "picks": ("pick", f"SELECT count(*) FROM {SCHEMA}.pick {_LIVE}"),
+    "events": ("catalogue position", f"SELECT count(*) FROM {SCHEMA}.position WHERE stage = 0"),
+    "velocity": ("layer", f"SELECT count(*) FROM {SCHEMA}.layer {_LIVE}"),
+    "differential-times": ("time", f"SELECT count(*) FROM {SCHEMA}.differential_time {_LIVE}"),
+    "wells": ("well", f"SELECT count(*) FROM {SCHEMA}.well"),
+}
+UP_TO_DATE, STALE, NOT_RUN, IMPORTED, NONE = "up to date", "stale", "not run", "imported", "none"
+
+
+def status(connection: sa.Connection, configuration: Mapping[str, Any]) -> pd.DataFrame:
+    """One row for the CRS, for each kind of data, and for each step."""
+    frame = schema.frame_of(connection)
+    rows: list[tuple[str, str, int | None, str]] = [
+        ("crs", "set", None, f"{frame} ({frame.crs.name})")
+        if frame
+        else ("crs", NONE, None, "the first positions will set it")
+    ]
+    for kind, (noun, query) in _HOLDINGS.items():
+        number, imports = (
+            connection.scalar(sa.text(query)),
+            runs.providing(connection, f"import {kind}"),
+        )
+        rows.append(
+            (f"import {kind}", IMPORTED, imports[-1].id, count(number, noun))
+            if number
+            else (f"import {kind}", NONE, None, "")
+        )
+    for name in STEPS:
+        if earlier := runs.providing(connection, name):
+            last = earlier[-1]
+            fresh = last.configured == configuration.get(name, {}) and not runs.is_stale(
+                connection, last
+            )
+            rows.append((name, UP_TO_DATE if fresh else STALE, last.id, last.summary))
+        else:
+            rows.append((name, NOT_RUN, None, ""))
+    return pd.DataFrame(rows, columns=["item", "state", "run", "detail"]).astype({"run": "Int64"})
+
+
+def next_command(table: pd.DataFrame) -> str:
+    """The words after ``hypobase`` that a user would type next."""
+    state = dict(zip(table["item"], table["state"], strict=True))
+    steps = {state[name] for name in STEPS}
+    if UP_TO_DATE in steps and STALE not in steps:
+        return "dashboard"
+    for kind in ("stations", "picks", "velocity"):
+        if state[f"import {kind}"] == NONE and (
+            kind != "picks" or state["import differential-times"] == NONE
+        ):
+            return f"import {kind} FILE"
+    return "run"

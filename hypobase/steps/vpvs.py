@@ -1,0 +1,49 @@
+"""The step ``vpvs``."""
+
+import numpy as np
+
+from hypobase.core.errors import MissingDataError
+from hypobase.core.reservoir import LOWEST_VP_VS
+from hypobase.core.table import rows_of
+from hypobase.core.words import count
+from hypobase.db import reservoir
+from hypobase.processing.reservoir.interpolation import interpolate
+from hypobase.processing.reservoir.wadati import WadatiSettings, fit_wadati
+from hypobase.steps.job import Job, Step
+
+_HIGHEST_VP_VS = 4.0
+
+
+def execute(job: Job) -> str:
+    settings = job.settings(WadatiSettings)
+    fits, left_out = fit_wadati(job.arrivals()[0], settings)
+    reservoir.save_wadati(job.connection, job.run.id, fits)
+    job.leave_out(left_out)
+    summary = f"Apparent Vp/Vs of {count(len(fits), 'event')}: median {np.median(fits.vp_vs):.3f}."
+    try:
+        hypocenters, _ = job.hypocenters()
+    except MissingDataError as missing:
+        job.warn(f"There are no voxels. {missing}")
+        return summary
+
+    row = rows_of(hypocenters.event, fits.event)
+    points = hypocenters.projected(job.frame)[row]
+    placed = (row >= 0) & np.isfinite(points).all(axis=1)
+    mapped = placed & (fits.vp_vs > LOWEST_VP_VS) & (fits.vp_vs < _HIGHEST_VP_VS)
+    if not mapped.all():
+        job.warn(
+            f"Not mapped: {count((~placed).sum(), 'event')} with no position, and "
+            f"{(placed & ~mapped).sum():,} with a Vp/Vs that no rock has."
+        )
+    if not mapped.any():
+        return summary
+    fits = fits[mapped]
+    grid, radius = interpolate(
+        points[mapped], fits.vp_vs, fits.vp_vs_error, settings.radius_m, settings.spacing_m
+    )
+    reservoir.save_grid(job.connection, job.run.id, job.frame, grid)
+    voxels = count(np.isfinite(grid.vp_vs).sum(), "voxel")
+    return f"{summary} Mapped on {voxels} of {grid.spacing:g} m, within {radius:g} m of events."
+
+
+STEP = Step({"wadati": WadatiSettings}, execute, "wadati")

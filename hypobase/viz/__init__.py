@@ -1,0 +1,1 @@
+"""Tables and shapes to PyVista meshes and charts. No database."""

@@ -1,0 +1,43 @@
+"""Analysts' picks from a geothermal field, against NonLinLoc and the analysts' Wadati fits."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.helpers import AXES
+
+
+@pytest.fixture(scope="module")
+def sumatra(data, new_project):
+    project = new_project("EPSG:32747")
+    for kind in ("stations", "picks", "velocity"):
+        project.import_(kind, data / "sumatra-geothermal" / f"{kind}.csv")
+    project.run()
+    return project
+
+
+def expected(data, name):
+    path = data / "sumatra-geothermal" / "expected" / name
+    return pd.read_csv(path, dtype={"event_id": str}).set_index("event_id")
+
+
+def test_run_completes(sumatra):
+    states = sumatra.status().set_index("item")["state"]
+    assert set(states[["locate", "relocate", "vpvs", "zones"]]) == {"up to date"}
+
+
+def test_locate_agrees_with_nonlinloc(data, sumatra):
+    run = sumatra.sql("SELECT id FROM runs WHERE step = 'locate'")["id"][0]
+    events = sumatra.layer("events", run=run).set_index("event_id")
+    assert len(events) >= 175
+    accepted = expected(data, "nonlinloc.csv").query("accepted == 1")
+    distance = np.linalg.norm((events[AXES] - accepted[AXES]).dropna(), axis=1)
+    assert np.median(distance) <= 200
+    assert sumatra.layer("picks", run=run)["residual_s"].abs().median() <= 0.020
+
+
+def test_the_textbook_wadati_fit_matches_the_analysts(data, sumatra):
+    sumatra.vpvs(method="wadati", regression="ols")
+    fits, published = sumatra.layer("wadati").set_index("event_id"), expected(data, "wadati.csv")
+    np.testing.assert_allclose(fits.loc[published.index, "vp_vs"], published["vp_vs"], atol=0.001)
+    sumatra.run()
