@@ -3,7 +3,7 @@
 import logging
 import os
 import weakref
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from pathlib import Path
 from typing import Any, Self
 
@@ -89,6 +89,8 @@ class Project:
         decimal: str | None = None,
         encoding: str | None = None,
         sheet: str | None = None,
+        vp_vs: float | None = None,
+        over: str | None = None,
     ) -> str:
         """Import files of one kind, all or nothing. Returns an account of what was read."""
         from hypobase.formats.source import ReadOptions
@@ -111,6 +113,8 @@ class Project:
             decimal,
             encoding,
             sheet,
+            vp_vs,
+            over,
         )
         return import_files(
             self._database, kind, [Path(p) for p in paths], options, format, replace, dry_run
@@ -119,6 +123,14 @@ class Project:
     def locate(self, **options: Any) -> pd.DataFrame:
         """Locate each event from its picks. Returns the events. See ``step`` for the options."""
         return self.step("locate", **options)
+
+    def joint(self, **options: Any) -> pd.DataFrame:
+        """Solve for hypocenters and station corrections together. Returns the events."""
+        return self.step("joint", **options)
+
+    def velocity(self, **options: Any) -> pd.DataFrame:
+        """Fit the layers' velocities. Returns the model."""
+        return self.step("velocity", **options)
 
     def relocate(self, **options: Any) -> pd.DataFrame:
         """Relocate the events by double difference. Returns the events."""
@@ -139,24 +151,28 @@ class Project:
         *,
         method: str | None = None,
         from_run: int | None = None,
+        where: str | None = None,
+        region: str | None = None,
         **settings: Any,
     ) -> pd.DataFrame:
         """Run a step by name, and return its result. Settings override ``hypobase.toml``."""
         from hypobase.steps.runner import step_named
 
-        self._execute(name, method, from_run, settings)
+        self._execute(name, method, from_run, settings, where, region)
         return self.layer(step_named(name).layer)
 
-    def run(self) -> pd.DataFrame:
+    def run(self, *, where: str | None = None, region: str | None = None) -> pd.DataFrame:
         """Run every step that the data allow and that is not up to date. Returns a row for each."""
         rows, refusals = [], []
+        said: list[str] = []
         for name in STEPS:
             state = self.status().set_index("item").loc[name]
-            if state["state"] == status.UP_TO_DATE:
+            if state["state"] == status.UP_TO_DATE and not (where or region):
                 rows.append((name, status.UP_TO_DATE, state["run"], state["detail"]))
                 continue
             try:
-                run = self._execute(name)
+                run = self._execute(name, where=where, region=region, said=said)
+                said += run.warnings
             except MissingDataError as missing:
                 rows.append((name, "skipped", None, str(missing)))
                 refusals.append(missing)
@@ -176,6 +192,28 @@ class Project:
     def runs(self) -> pd.DataFrame:
         """Every import and step, with its provenance."""
         return self.layer("runs")
+
+    def compare(
+        self, first: int | str, second: int | str, *, figure: PathLike | None = None
+    ) -> pd.DataFrame:
+        """Each event's shift from one run to another, and its RMS in both over the same picks.
+
+        A run is a number, a step for its last run, or ``catalogue``. ``figure`` is a PNG, PDF or
+        SVG to draw.
+        """
+        from hypobase.steps import compare
+
+        with self._database.reading() as connection:
+            found, labels = compare.compare_runs(connection, first, second)
+            table = compare.event_table(connection, found)
+        if figure is not None:
+            from hypobase.formats.safe_write import replacing
+            from hypobase.viz.comparison import comparison_figure
+            from hypobase.viz.figures import save_figure
+
+            with replacing(Path(figure)) as scratch:
+                save_figure(comparison_figure(found, labels), scratch)
+        return table
 
     def sql(self, text: str) -> pd.DataFrame:
         """The rows of a read-only query."""
@@ -203,12 +241,25 @@ class Project:
         method: str | None = None,
         from_run: int | None = None,
         settings: Mapping[str, Any] | None = None,
+        where: str | None = None,
+        region: str | None = None,
+        said: Container[str] = (),
     ) -> Run:
         from hypobase.steps.runner import run_step
+        from hypobase.steps.selection import Selection
 
         log.info(f"Running {name}", extra={"activity": True})
         configured = configuration.read(self.folder).get(name, {})
-        run = run_step(self._database, name, configured, method, from_run, settings)
+        run = run_step(
+            self._database,
+            name,
+            configured,
+            method,
+            from_run,
+            settings,
+            Selection(where, region),
+            said,
+        )
         log.info(f"Finished {name} in {run.duration:.1f} s")
         return run
 

@@ -9,6 +9,7 @@ import numpy as np
 from pyproj import Geod
 
 from hypobase.core.hypocenters import Hypocenters
+from hypobase.core.network import Network
 from hypobase.core.picks import DEFAULT_UNCERTAINTY, Arrivals
 from hypobase.core.stations import Stations
 from hypobase.core.velocity import VelocityModel
@@ -27,6 +28,10 @@ class Field:
     arrivals: Arrivals
     exact: np.ndarray
     """Noise-free travel times, indexed by event, sensor and phase."""
+
+    @property
+    def network(self):
+        return Network(self.stations, UNIFORM)
 
     def errors(self, found):
         """Metres east, north and up from the truth."""

@@ -32,10 +32,16 @@ def import_(
     kind: Annotated[
         str,
         Argument(
-            metavar="KIND", help="stations, picks, events, velocity, differential-times or wells."
+            metavar="KIND",
+            help="stations, picks, events, velocity, differential-times, wells or regions.",
         ),
     ],
-    paths: Annotated[list[Path], Argument(metavar="PATH...", help="Files, or folders of them.")],
+    paths: Annotated[
+        list[Path],
+        Argument(
+            metavar="PATH...", help="Files, or folders of them. For velocity also iasp91 or ak135."
+        ),
+    ],
     format: Annotated[str | None, Option(help="The format, if it is not recognised.")] = None,
     replace: Annotated[
         bool, Option("--replace", help="Take the file's values where the project has others.")
@@ -67,6 +73,13 @@ def import_(
         str | None, Option(help="Such as cp1250, if the text is not Unicode.")
     ] = None,
     sheet: Annotated[str | None, Option(help="The sheet of an Excel workbook.")] = None,
+    vp_vs: Annotated[
+        float | None, Option(help="For a model that gives Vp alone. By default, from the picks.")
+    ] = None,
+    over: Annotated[
+        str | None,
+        Option(metavar="iasp91|ak135", help="Lay this crust on a model of the whole Earth."),
+    ] = None,
 ) -> None:
     """Read files into the project, all or nothing."""
     account = project().import_(
@@ -84,6 +97,8 @@ def import_(
         decimal=decimal,
         encoding=encoding,
         sheet=sheet,
+        vp_vs=vp_vs,
+        over=over,
     )
     print(account)
 

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from typer import Option
+from typer import Argument, Option
 from typer.core import TyperCommand
 
 from hypobase.cli.app import pairs, project, suggestion
@@ -37,46 +37,102 @@ class _StepCommand(TyperCommand):
                 )
 
 
+Where = Annotated[
+    str | None,
+    Option(
+        "--where",
+        metavar="SQL",
+        help='Only the events that meet a condition on the view events, such as "depth_km < 5".',
+    ),
+]
+Region = Annotated[
+    str | None,
+    Option(
+        "--region",
+        metavar="NAME",
+        help="Only the events in an imported region, or in a box west/east/south/north.",
+    ),
+]
+
+
 def _execute(
-    name: str, method: str | None, from_run: int | None, changes: list[str] | None, **more: Any
+    name: str,
+    method: str | None,
+    from_run: int | None,
+    changes: list[str] | None,
+    where: str | None,
+    region: str | None,
+    **more: Any,
 ) -> None:
     given: dict[str, Any] = {
         k: None if v.lower() == "none" else v for k, v in pairs(changes, "--set", None).items()
     }
-    run = project()._execute(
-        name, method, from_run, given | {k: v for k, v in more.items() if v is not None}
-    )
+    given |= {key: value for key, value in more.items() if value is not None}
+    run = project()._execute(name, method, from_run, given, where, region)
     print(f"Run {run.id}. {run.summary}")
 
 
 def step(
-    context: typer.Context, method: Method = None, from_run: FromRun = None, changes: Changes = None
+    context: typer.Context,
+    method: Method = None,
+    from_run: FromRun = None,
+    changes: Changes = None,
+    where: Where = None,
+    region: Region = None,
 ) -> None:
-    _execute(str(context.command.name), method, from_run, changes)
+    _execute(str(context.command.name), method, from_run, changes, where, region)
 
 
 def relocate(
     method: Method = None,
     from_run: FromRun = None,
     changes: Changes = None,
+    where: Where = None,
+    region: Region = None,
     control: Annotated[
         Path | None, Option(metavar="FILE", help="Follow the schedule in a hypoDD.inp.")
     ] = None,
 ) -> None:
-    _execute("relocate", method, from_run, changes, control=control)
+    _execute("relocate", method, from_run, changes, where, region, control=control)
 
 
-def run() -> None:
+def run(where: Where = None, region: Region = None) -> None:
     """Run every step that the data allow and that is not up to date."""
     from hypobase.steps.status import next_command
 
     opened = project()
-    show(opened.run())
+    show(opened.run(where=where, region=region))
     following = next_command(opened.status())
     print(f"\n{suggestion('dashboard' if following == 'run' else following)}")
+
+
+def compare(
+    first: Annotated[str, Argument(metavar="A", help="A run's number, a step, or catalogue.")],
+    second: Annotated[str, Argument(metavar="B")],
+    figure: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Draw map, sections, RMS and directions: .png, .pdf or .svg."),
+    ] = None,
+    table: Annotated[
+        Path | None, Option(metavar="FILE", help="Write each event's shift as CSV.")
+    ] = None,
+) -> None:
+    """Compare the positions of two runs."""
+    from hypobase.formats.safe_write import write_lines
+    from hypobase.formats.writers.csv import csv_text
+    from hypobase.steps.compare import summary
+
+    events = project().compare(first, second, figure=figure)
+    if table:
+        write_lines(table, [csv_text(events)])
+    print(
+        f"{len(events):,} events in both runs; RMS over the same {events['picks'].sum():,} picks."
+    )
+    show(summary(events))
 
 
 def register(app: typer.Typer) -> None:
     app.command()(run)
     for name, summary in STEPS.items():
         app.command(name, help=summary, cls=_StepCommand)(relocate if name == "relocate" else step)
+    app.command()(compare)

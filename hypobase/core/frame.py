@@ -1,7 +1,8 @@
 """Positions: WGS 84 longitude and latitude, and the project's projected frame."""
 
+from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -76,11 +77,13 @@ def wrapped(longitude: Floats) -> Floats:
     return np.where(np.abs(longitude) > 180, (longitude + 180) % 360 - 180, longitude)
 
 
-def middle(longitude: Floats, latitude: Floats) -> tuple[float, float]:
-    """The median position, also of points on both sides of the 180th meridian."""
+def middle(
+    longitude: Floats, latitude: Floats, average: Callable[[Floats], Any] = np.median
+) -> tuple[float, float]:
+    """The average position, also of points on both sides of the 180th meridian."""
     mean = np.angle(np.exp(1j * np.radians(longitude)).sum(), deg=True)
-    centre = mean + np.median(wrapped(longitude - mean))
-    return float(wrapped(centre)), float(np.median(latitude))
+    centre = mean + average(wrapped(longitude - mean))
+    return float(wrapped(centre)), float(average(latitude))
 
 
 def earth_centred(longitude: Floats, latitude: Floats, elevation: Floats | float = 0.0) -> Floats:

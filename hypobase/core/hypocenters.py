@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from hypobase.core.frame import Frame, earth_centred, metres_per_degree, wrapped
-from hypobase.core.table import Floats, Integers, Table, Texts, Times, duration
+from hypobase.core.table import Floats, Integers, Table, Texts, Times, duration, rows_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +40,11 @@ class Hypocenters(Table):
     def points(self) -> Floats:
         """Cartesian positions (n, 3), for distances between events."""
         return earth_centred(self.longitude, self.latitude, self.elevation)
+
+    def updated(self, some: Self) -> Self:
+        """These hypocenters, with newer values for some of the events."""
+        both = self.joined([some, self[rows_of(some.event, self.event) < 0]])
+        return both[rows_of(both.event, self.event)]
 
     def projected(self, frame: Frame) -> Floats:
         """Easting, northing and elevation (n, 3)."""
@@ -106,3 +111,20 @@ class Locations:
     """What the method made of the data, to end a sentence such as "Relocated 300 events …"."""
     cluster: Integers | None = None
     difference_rms: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """The events that two runs both placed."""
+
+    before: Hypocenters
+    after: Hypocenters
+    shift: Floats
+    """(n, 3): metres towards true east, true north and up."""
+    rms_before: Floats
+    rms_after: Floats
+    picks: Integers
+
+    @property
+    def azimuth(self) -> Floats:
+        return np.degrees(np.arctan2(self.shift[:, 0], self.shift[:, 1])) % 360

@@ -19,3 +19,8 @@ class Layer:
     shape_type: str | None = None
     """``Point``, ``LineString`` or ``MultiPolygon``; None for a plain table."""
     frame: Frame | None = None
+
+    @property
+    def has_z(self) -> bool:
+        """Only the layers in degrees are flat."""
+        return self.frame is None or self.frame.srid != 4326

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from hypobase.core.table import Flags, Floats, Integers, Table, Texts, Times, rows_of
+from hypobase.core.table import Flags, Floats, Integers, Table, Texts, Times, duration, rows_of
 
 P, S = 0, 1
 PHASE_NAMES = ("P", "S")
@@ -75,6 +75,10 @@ class Arrivals(Table):
     @property
     def usable(self) -> Flags:
         return np.isfinite(self.uncertainty)
+
+    def less(self, delay: Floats) -> Self:
+        """The arrivals with a delay in seconds taken off each."""
+        return replace(self, time=self.time - duration(delay))
 
     def of(self, events: Integers) -> Self:
         """The arrivals of some events, with ``event`` as a row of that ascending list."""

@@ -11,6 +11,12 @@ LOWEST_VP_VS = float(np.sqrt(4 / 3))
 """No elastic solid has a lower ratio: Poisson's ratio is -1 there."""
 
 
+def round_length(length: float) -> float:
+    """The next of 1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6 or 8 times a power of ten."""
+    steps = 10 ** np.floor(np.log10(length)) * np.array([1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10])
+    return float(steps[np.searchsorted(steps, length * (1 - 1e-9))])
+
+
 def poisson_ratio(vp_vs: Floats) -> Floats:
     """ν = (k² − 2) / (2 (k² − 1)), and NaN for a ratio k that no solid can have."""
     squared = np.where(vp_vs > LOWEST_VP_VS, vp_vs, np.nan) ** 2

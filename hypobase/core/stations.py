@@ -1,4 +1,4 @@
-"""Sensors, and the ground they stand on."""
+"""Sensors, and their periods in service."""
 
 from dataclasses import dataclass
 
@@ -23,24 +23,26 @@ class Stations(Table):
         """Elevations as the methods use them: sea level where none is known."""
         return np.nan_to_num(self.elevation)
 
-    @property
-    def ground(self) -> float:
-        """The level of the highest sensor, above which no event is placed."""
-        return float(self.working_elevation.max())
-
     def in_service(self, code: Texts, time: Times) -> Integers:
-        """The row of the sensor that had each code at each time, or -1."""
+        """The row of the sensor that had each code at each time, or -1.
+
+        Lists often date a station from its last upgrade. So one that is still in service takes
+        older times too, at its first position.
+        """
         codes, which = np.unique(self.code, return_inverse=True)
         named = rows_of(codes, code)
         sensor = np.full(len(code), -1)
-        remaining = np.arange(len(self))
+        remaining, start = np.arange(len(self)), self.start.copy()
+        order = np.lexsort((start.view(np.int64), which))
+        earliest = order[np.unique(which[order], return_index=True)[1]]
+        start[earliest[np.unique(which[np.isnat(self.end)])]] = np.datetime64("NaT")
         # Each round takes one period of every station. A comparison with NaT is false.
         while len(remaining):
             _, first = np.unique(which[remaining], return_index=True)
             row_of_code = np.full(len(codes) + 1, -1)
             row_of_code[which[remaining[first]]] = remaining[first]
             row = row_of_code[named]
-            serving = (row >= 0) & ~(time < self.start[row]) & ~(time >= self.end[row])
+            serving = (row >= 0) & ~(time < start[row]) & ~(time >= self.end[row])
             sensor[serving] = row[serving]
             remaining = np.delete(remaining, first)
         return sensor

@@ -13,3 +13,8 @@ def some(names: Iterable[object], most: int = 5) -> str:
     distinct = [str(name) for name in dict.fromkeys(names)]
     rest = len(distinct) - most
     return ", ".join(distinct[:most]) + (f" and {rest:,} more" if rest > 0 else "")
+
+
+def interval(seconds: float) -> str:
+    """``4.2 ms``, ``31 ms``, ``0.85 s``."""
+    return f"{seconds:.2f} s" if seconds >= 0.2 else f"{1000 * seconds:.{int(seconds < 0.01)}f} ms"

@@ -10,7 +10,6 @@ from hypobase.core.hypocenters import Hypocenters
 from hypobase.core.picks import KeyedPicks
 from hypobase.core.stations import Stations
 from hypobase.core.table import Floats, Integers, Texts, rows_of, seconds
-from hypobase.core.velocity import VelocityModel
 from hypobase.db import bulk, tables
 from hypobase.db.tables import SCHEMA
 
@@ -45,11 +44,6 @@ def load_picks(connection: sa.Connection) -> KeyedPicks:
     )
 
 
-def load_model(connection: sa.Connection) -> VelocityModel:
-    query = f"SELECT top, vp, vs FROM {SCHEMA}.layer WHERE retired_by IS NULL ORDER BY top DESC"
-    return VelocityModel(**bulk.arrays(connection, query))
-
-
 def load_links(
     connection: sa.Connection, at: Hypocenters, stations: Stations
 ) -> tuple[Links, dict[str, int]]:
@@ -79,7 +73,7 @@ def load_links(
     sensor = stations.in_service(times["station"], at.time[first])
     placed = (first >= 0) & (second >= 0)
     faults = {
-        "an event has no position": ~placed,
+        "an event has no position, or is not among those chosen": ~placed,
         "the station is not known": placed & (sensor < 0),
         "the station was moved between the two events": placed & (sensor >= 0)
         & (sensor != stations.in_service(times["station"], at.time[second])),

@@ -6,12 +6,12 @@ import numpy as np
 import sqlalchemy as sa
 
 from hypobase.core.frame import Frame
-from hypobase.core.hypocenters import Hypocenters, Locations
+from hypobase.core.hypocenters import Hypocenters, Locations, Residuals
 from hypobase.core.table import Array, Integers, rows_of
 from hypobase.db import bulk, geometry, tables
 from hypobase.db.tables import SCHEMA
 
-STAGES = {"import events": 0, "locate": 10, "relocate": 40}
+STAGES = {"import events": 0, "locate": 10, "joint": 20, "velocity": 30, "relocate": 40}
 """The steps that place events, in the order in which each builds on the last. Stored numbers."""
 
 
@@ -34,6 +34,22 @@ def load_hypocenters(
     )
     runs = columns.pop("run_id")
     return Hypocenters(**columns), runs
+
+
+def load_residuals(connection: sa.Connection, run: int) -> Residuals:
+    query = f"SELECT pick, residual, weight FROM {SCHEMA}.residual WHERE run_id = %(run)s"
+    return Residuals(**bulk.arrays(connection, query, run=run))
+
+
+def covers_all(connection: sa.Connection, step: str) -> bool:
+    """Whether runs of a step that are not stale have placed or left out every event."""
+    fresh = "run_id IN (SELECT id FROM public.runs WHERE step = :step AND NOT stale)"
+    wanted = "pick WHERE retired_by IS NULL" if step == "locate" else "current_position"
+    query = (
+        f"SELECT event FROM {SCHEMA}.{wanted} EXCEPT SELECT event FROM {SCHEMA}.position WHERE "
+        f"{fresh} EXCEPT SELECT event FROM {SCHEMA}.left_out WHERE {fresh} LIMIT 1"
+    )
+    return connection.scalar(sa.text(query), {"step": step}) is None
 
 
 def save_hypocenters(

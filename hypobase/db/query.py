@@ -8,6 +8,7 @@ import pandas as pd
 import sqlalchemy as sa
 
 from hypobase.core.errors import HypobaseError, unknown
+from hypobase.core.frame import Frame
 from hypobase.core.layer import Layer
 from hypobase.db import bulk, runs
 from hypobase.db.database import Database
@@ -51,7 +52,13 @@ def read_layer(
     encoded = (
         table.pop("geom").to_numpy(object, na_value=None) if shape else np.full(len(table), None)
     )
-    return Layer(view.name, table, shapes_of(encoded), shape, frame_of(connection))
+    return Layer(
+        view.name,
+        table,
+        shapes_of(encoded),
+        shape,
+        Frame(4326) if view.geographic else frame_of(connection),
+    )
 
 
 def user_query(database: Database, query: str) -> pd.DataFrame:

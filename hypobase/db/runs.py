@@ -28,6 +28,10 @@ class Run:
     """A later run that provides any of these makes this one stale."""
     stale_inputs: bool = False
     """Whether a run that it read was stale already."""
+    selection: str | None = None
+    """The options that limited it to some events."""
+    spares: list[int] = field(default_factory=list)
+    """Earlier runs that it does not make stale, since they share no event with it."""
     version: str = field(default_factory=lambda: version("hypobase"))
     started: datetime = field(default_factory=lambda: datetime.now(UTC))
     duration: float = 0.0
@@ -59,6 +63,17 @@ def leave_out(connection: sa.Connection, run: Run, reasons: dict[int, str]) -> N
         "reason": np.array(list(reasons.values()), object),
     }
     bulk.copy_in(connection, tables.left_out, {"run_id": run.id, **columns})
+
+
+def untouched_by(connection: sa.Connection, run: Run) -> list[int]:
+    """The earlier limited runs that placed events, and none that this run placed or left out."""
+    query = (
+        f"WITH tried AS (SELECT event FROM {SCHEMA}.hypocenter WHERE run_id = :run UNION SELECT "
+        f"event FROM {SCHEMA}.left_out WHERE run_id = :run) SELECT r.id FROM {SCHEMA}.run r JOIN "
+        f"{SCHEMA}.hypocenter h ON h.run_id = r.id LEFT JOIN tried USING (event) WHERE "
+        "r.selection IS NOT NULL GROUP BY r.id HAVING count(tried.event) = 0"
+    )
+    return list(connection.scalars(sa.text(query), {"run": run.id}))
 
 
 def get(connection: sa.Connection, number: int) -> Run:

@@ -64,6 +64,8 @@ run = sa.Table(
     _required("provides", ARRAY(sa.Text)),
     _required("depends_on", ARRAY(sa.Text)),
     _required("stale_inputs", sa.Boolean),
+    sa.Column("selection", sa.Text),
+    _required("spares", ARRAY(sa.Integer)),
     _required("version", sa.Text),
     _required("started", _Time),
     _required("duration", sa.Double),
@@ -114,7 +116,35 @@ pick = sa.Table(
     sa.Index("pick_event", "event"),
 )
 
-layer = sa.Table("layer", metadata, *_imported(), *_doubles("top vp vs", nullable=False))
+layer = sa.Table(
+    "layer",
+    metadata,
+    _serial(),
+    _required("run_id", sa.Integer),
+    *_doubles("top vp", nullable=False),
+    *_doubles("vs"),
+)
+
+station_correction = sa.Table(
+    "station_correction",
+    metadata,
+    _serial(),
+    _required("run_id", sa.Integer),
+    _required("station", sa.Integer),
+    _required("phase", sa.SmallInteger),
+    _required("correction", sa.Double),
+    _required("picks", sa.Integer),
+)
+
+# In degrees, since a region may be wider than any projection.
+region = sa.Table(
+    "region",
+    metadata,
+    *_imported(),
+    _required("name", sa.Text),
+    sa.Column("geom", Geometry("MULTIPOLYGON", srid=4326, spatial_index=False)),
+    sa.Index("region_geom", "geom", postgresql_using="gist"),
+)
 
 differential_time = sa.Table(
     "differential_time",

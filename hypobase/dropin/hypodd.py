@@ -41,7 +41,7 @@ def hypodd(path: Path) -> str:
 
     medium = medium_of(control.model.of(VelocityModel), stations)
     start = events.hypocenters(np.arange(len(events)))
-    clusters, left_out = follow(schedule, medium, start, links, 0.0, _report)
+    clusters, left_out = follow(schedule, medium, start, links, np.zeros(len(start)), _report)
     for reason in dict.fromkeys(left_out.values()):
         names = [events.event_id[key] for key, why in left_out.items() if why == reason]
         log.warning(f"Left out {count(len(names), 'event')} ({reason}): {some(names)}.")

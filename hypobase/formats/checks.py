@@ -45,6 +45,7 @@ def station_rows(source: Source, stations: Stations, lines: Integers) -> Rows:
     place = np.column_stack([stations.longitude, stations.latitude, stations.working_elevation])
     start, end = stations.start, stations.end.copy()
     keep, last = np.ones(len(stations), bool), 0
+    undated: list[str] = []
     for row in range(1, len(stations)):
         if stations.code[row] == stations.code[last] and not end[last] <= start[row]:
             if (place[row] == place[last]).all():
@@ -57,11 +58,17 @@ def station_rows(source: Source, stations: Stations, lines: Integers) -> Rows:
                     "If it was moved, add the columns start and end with its dates in service.",
                 )
             end[last] = start[row]
+            undated += [stations.code[row]] * bool(np.isnat(start[last]))
         last = row
     if not keep.all():
         repeats = some(stations.code[~keep])
         source.warn(
             f"merged {count((~keep).sum(), 'row')} that repeat a station's position: {repeats}."
+        )
+    if undated:
+        source.warn(
+            f"a second position with no date for {count(len(undated), 'station')}, used only "
+            f"before the dated one begins: {some(undated)}."
         )
     stations = replace(stations, end=end)[keep]
     if (unknown := np.isnan(stations.elevation)).any():

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from hypobase.core.errors import unknown
+from hypobase.core.hypocenters import Catalogue
+from hypobase.formats import bmkg, earth_models, regions
 from hypobase.formats.hypodd import control, differences, events, phases, stations
 from hypobase.formats.source import Rows, Source
 from hypobase.formats.tables import events as event_table
@@ -22,18 +24,34 @@ class Reader:
     """None for the format that takes whatever no other format of its kind recognises."""
 
 
+def _bulletin(
+    name: str, read: Callable[[Source], list[Rows]], recognise: Callable[[Source], bool]
+) -> tuple[Reader, Reader]:
+    """A format that holds events with their picks. As ``picks`` it gives both."""
+
+    def read_events(source: Source) -> list[Rows]:
+        if found := [rows for rows in read(source) if isinstance(rows.table, Catalogue)]:
+            return found
+        raise source.error(None, "the file holds picks and no positions. Import it as picks.")
+
+    return Reader("picks", name, read, recognise), Reader("events", name, read_events, recognise)
+
+
 READERS = (
     Reader("stations", "hypodd", stations.read, stations.recognise),
     Reader("stations", "table", station_table.read),
-    Reader("picks", "hypodd", phases.read, phases.recognise),
+    *_bulletin("hypodd", phases.read, phases.recognise),
+    *_bulletin("bmkg", bmkg.read_repository, bmkg.recognise_repository),
+    *_bulletin("seiscomp", bmkg.read_seiscomp, bmkg.recognise_seiscomp),
     Reader("picks", "table", pick_table.read),
-    Reader("events", "hypodd", events.read, events.recognise),
-    Reader("events", "hypodd-phases", lambda source: phases.read(source)[:1], phases.recognise),
+    Reader("events", "hypodd-events", events.read, events.recognise),
     Reader("events", "table", event_table.read),
     Reader("velocity", "hypodd", control.read_model, control.recognise),
+    Reader("velocity", "taup", earth_models.read, earth_models.recognise),
     Reader("velocity", "table", velocity_table.read),
     Reader("differential-times", "hypodd", differences.read),
     Reader("wells", "table", well_table.read),
+    Reader("regions", "gis", regions.read),
 )
 KINDS = tuple(dict.fromkeys(reader.kind for reader in READERS))
 

@@ -44,6 +44,10 @@ class ReadOptions:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    vp_vs: float | None = None
+    """For a model that gives Vp alone."""
+    over: str | None = None
+    """The model of the whole Earth that a crust lies on."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,12 @@ Result = TypeVar("Result")
 
 _CONFIG: Any = numba.config
 _HERE = Path(__file__).parent
-_CALLED_FROM_OTHER_FILES = ("compiled.py", "small_matrices.py", "traveltime/*.py")
+_CALLED_FROM_OTHER_FILES = (
+    "compiled.py",
+    "small_matrices.py",
+    "traveltime/*.py",
+    "location/descent.py",
+)
 
 
 def _cache_folder() -> str:
@@ -37,6 +42,12 @@ def kernel(function: Function) -> Function:
         return cast(Function, compiler(function))
     finally:
         _CONFIG.CACHE_DIR = users_own
+
+
+def side_by_side(*tasks: Callable[[], Result]) -> list[Result]:
+    """Run a few independent tasks at once."""
+    parts = in_parts(lambda begin, end: [task() for task in tasks[begin:end]], len(tasks), 1)
+    return [result for part in parts for result in part]
 
 
 def in_parts(work: Callable[[int, int], Result], size: int, smallest: int = 64) -> list[Result]:

@@ -13,14 +13,16 @@ from pydantic import BaseModel
 from hypobase.core.errors import HypobaseError, MissingDataError
 from hypobase.core.frame import Frame
 from hypobase.core.hypocenters import Hypocenters, Locations
+from hypobase.core.network import Network
 from hypobase.core.picks import Arrivals, KeyedPicks
 from hypobase.core.stations import Stations
-from hypobase.core.table import Integers
+from hypobase.core.table import Flags, Integers
 from hypobase.core.velocity import VelocityModel
 from hypobase.core.words import count, some
-from hypobase.db import inputs, locations, runs, schema
+from hypobase.db import calibration, inputs, locations, runs, schema
 from hypobase.db.runs import Run
 from hypobase.processing import arrivals
+from hypobase.processing.reservoir.wadati import pooled_ratio
 
 Chosen = TypeVar("Chosen", bound=BaseModel)
 log = logging.getLogger("hypobase")
@@ -40,8 +42,17 @@ class Job:
     def __init__(
         self, connection: sa.Connection, run: Run, settings: Any = None, from_run: int | None = None
     ) -> None:
-        self.connection, self.run = connection, run
-        self._settings, self.from_run = settings, None if from_run is None else int(from_run)
+        self.connection, self.run, self._settings = connection, run, settings
+        self.from_run = None if from_run is None else int(from_run)
+        self.chosen: Integers | None = None
+        """The keys of the events that the step is limited to; None for all."""
+
+    def among(self, events: Integers) -> Flags:
+        """Which of some events the step is to work on. Refuses a selection that leaves none."""
+        inside = np.ones(len(events), bool) if self.chosen is None else np.isin(events, self.chosen)
+        if len(events) and not inside.any():
+            raise MissingDataError(f"{self.run.selection} leaves no event for {self.run.step}.")
+        return inside
 
     def settings(self, kind: type[Chosen]) -> Chosen:
         """The settings, as the class of the method that runs."""
@@ -106,23 +117,79 @@ class Job:
 
     @cached_property
     def model(self) -> VelocityModel:
-        if not self.imported("velocity", required=False):
+        """The imported model. Where it gives Vp alone, Vs comes from the picks' Wadati ratio."""
+        if not (imports := self.depend_on("import velocity")):
             raise MissingDataError(
                 "The project has no velocity model. Add one with: hypobase import velocity FILE"
             )
-        return inputs.load_model(self.connection)
+        self.read(imports[-1])
+        model = calibration.load_model(self.connection, imports[-1].id)
+        if not np.isnan(model.vs).any():
+            return model
+        measured = pooled_ratio(self._all_arrivals[0])
+        origin = (
+            "the picks' pooled Wadati ratio"
+            if measured
+            else "assumed, since the picks cannot measure it"
+        )
+        self.run.settings["vp_vs"] = ratio = measured or 1.73
+        self.warn(
+            f"The model gives Vp alone. Vp/Vs is {ratio:.3f}, {origin}. To state it, import the "
+            "model with --vp-vs."
+        )
+        return model.with_ratio(ratio)
 
-    def arrivals(self, required: bool = True) -> tuple[Arrivals, Integers]:
-        """The usable picks, and the keys of all events that have picks."""
-        self.imported("picks", required)
+    def network(
+        self, source: Integers | None = None, model: VelocityModel | None = None
+    ) -> Network:
+        """With the fitted model and the corrections of the run that most of ``source`` names."""
+        corrections = None
+        if source is not None and len(source):
+            run = runs.get(self.connection, int(np.bincount(source).argmax()))
+            # Double difference keeps no model of its own: it rests on the run before it.
+            for number in [run.id, *run.inputs[::-1]]:
+                corrections = calibration.load_corrections(self.connection, number, self.stations)
+                if corrections is not None:
+                    model = calibration.load_model(self.connection, number) or model
+                    break
+        return Network(self.stations, model or self.model, corrections)
+
+    def named_run(self) -> Integers | None:
+        """The run that ``--from`` names, which must have station corrections, as a ``source``."""
+        if self.from_run is None:
+            return None
+        earlier = runs.get(self.connection, self.from_run)
+        if earlier.step not in ("joint", "velocity"):
+            raise HypobaseError(
+                f"{self.run.step} --from takes a run of joint or velocity, and run {earlier.id} "
+                f"is {earlier.step}."
+            )
+        self.run.inputs = sorted({*self.run.inputs, earlier.id})
+        return np.array([earlier.id])
+
+    @cached_property
+    def _all_arrivals(self) -> tuple[Arrivals, Integers]:
         picks = inputs.load_picks(self.connection)
         return self.usable(picks, self.stations), np.unique(picks.event)
+
+    def arrivals(self, required: bool = True) -> tuple[Arrivals, Integers]:
+        """The arrivals of the chosen events, and the keys of all chosen events that have picks."""
+        self.imported("picks", required)
+        found, events = self._all_arrivals
+        if self.chosen is not None:
+            found, events = found[np.isin(found.event, self.chosen)], events[self.among(events)]
+        return found, events
 
     def usable(self, picks: KeyedPicks, stations: Stations) -> Arrivals:
         """The arrivals among some picks, with a warning for each kind of pick that has no say."""
         found, unused = arrivals.arrivals_of(picks, stations)
+        if early := arrivals.before_service(picks, stations):
+            self.warn(
+                "Some picks are older than their station's first date in service, and were given "
+                f"its first position: {some(early)}."
+            )
         for reason, rows in unused.items():
-            if reason in (arrivals.UNKNOWN_STATION, arrivals.OUT_OF_SERVICE):
+            if reason in (arrivals.UNKNOWN_STATION, arrivals.OUT_OF_SERVICE, arrivals.TOO_FAR):
                 named = some(picks.station[rows])
             elif reason == arrivals.OTHER_PHASE:
                 named = some(picks.phase[rows])
@@ -156,6 +223,8 @@ class Job:
                 "No event has a position yet. First: hypobase locate, or hypobase import events "
                 "FILE"
             )
+        inside = self.among(found.event)
+        found, source = found[inside], source[inside]
         for number in np.unique(source).tolist():
             self.read(runs.get(self.connection, number))
         return found, source
@@ -169,11 +238,19 @@ class Job:
                 'For the reasons: hypobase sql "SELECT * FROM left_out"'
             )
 
-    def save(self, found: Locations) -> None:
+    def save(
+        self, found: Locations, start: Hypocenters | None = None, source: Integers | None = None
+    ) -> None:
         """Store a location method's result, and make it current."""
         locations.save_locations(
             self.connection, self.run.id, locations.STAGES[self.run.step], self.frame, found
         )
+        if start is not None and source is not None:
+            locations.save_shifts(
+                self.connection, self.run.id, self.frame, start, source, found.hypocenters
+            )
         for note in found.notes:
             self.warn(note)
         self.leave_out(found.left_out)
+        if self.chosen is not None:
+            self.run.spares = runs.untouched_by(self.connection, self.run)

@@ -1,29 +1,36 @@
 """The step ``locate``."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
-from hypobase.core.errors import HypobaseError, MissingDataError
-from hypobase.core.words import count
-from hypobase.processing.location import geiger
+from hypobase.core.words import count, interval
+from hypobase.processing.location.circles import CirclesSettings, circles
+from hypobase.processing.location.geiger import geiger
+from hypobase.processing.location.grid import GridSettings, grid
+from hypobase.processing.location.single import Found, LocateSettings, locate
 from hypobase.steps.job import Job, Step
+
+_METHODS: dict[str, tuple[Callable[..., Found], type[Any]]] = {
+    "geiger": (geiger, LocateSettings),
+    "grid": (grid, GridSettings),
+    "circles": (circles, CirclesSettings),
+}
 
 
 def execute(job: Job) -> str:
-    if job.from_run is not None:
-        raise HypobaseError("locate works from picks alone, and takes no --from.")
+    method, settings = _METHODS[job.run.method]
     arrivals, picked = job.arrivals()
-    found = geiger.locate(
-        arrivals, job.stations, job.model, job.stations.ground, job.settings(geiger.GeigerSettings)
-    )
-    if len(found.hypocenters) == 0:
-        raise MissingDataError(f"No event could be located: {next(iter(found.left_out.values()))}.")
+    # With --from, events are located afresh in the model and corrections of that run.
+    found = locate(method, arrivals, job.network(job.named_run()), job.settings(settings))
     for event in np.setdiff1d(picked, found.hypocenters.event).tolist():
         found.left_out.setdefault(event, "none of its picks can be used")
     job.save(found)
     return (
         f"Located {len(found.hypocenters):,} of {count(len(picked), 'event')}, "
-        f"with a median RMS of {1000 * np.median(found.fit.rms):.0f} ms."
+        f"with a median RMS of {interval(np.median(found.fit.rms))}."
     )
 
 
-STEP = Step({"geiger": geiger.GeigerSettings}, execute, "events")
+STEP = Step({name: method[1] for name, method in _METHODS.items()}, execute, "events")

@@ -8,7 +8,7 @@ from hypobase.core.hypocenters import Hypocenters
 from hypobase.core.schedule import Schedule
 from hypobase.core.velocity import VelocityModel
 from hypobase.core.words import count
-from hypobase.db import inputs, locations
+from hypobase.db import inputs
 from hypobase.formats.hypodd.control import read_control
 from hypobase.formats.source import Source
 from hypobase.processing.relocation.double_difference import DoubleDifferenceSettings, relocate
@@ -19,7 +19,7 @@ def execute(job: Job) -> str:
     settings = job.settings(DoubleDifferenceSettings)
     start, source = job.hypocenters()
     chosen, schedule, model = (
-        _controlled(job, start, settings.control) if settings.control else (start, None, job.model)
+        _controlled(job, start, settings.control) if settings.control else (start, None, None)
     )
     arrivals, _ = job.arrivals(required=False)
     job.imported("differential-times", required=False)
@@ -27,16 +27,13 @@ def execute(job: Job) -> str:
     for reason, number in unused.items():
         job.warn(f"Kept but not used: {count(number, 'differential time')} where {reason}.")
 
-    found = relocate(
-        chosen, arrivals, measured, job.stations, model, job.stations.ground, settings, schedule
-    )
+    found = relocate(chosen, arrivals, measured, job.network(source, model), settings, schedule)
     found.left_out.update(
         dict.fromkeys(
             np.setdiff1d(start.event, chosen.event).tolist(), "not among the control file's IDs"
         )
     )
-    job.save(found)
-    locations.save_shifts(job.connection, job.run.id, job.frame, start, source, found.hypocenters)
+    job.save(found, start, source)
     kept = f" The other {len(found.left_out):,} keep their earlier position." * bool(found.left_out)
     return (
         f"Relocated {len(found.hypocenters):,} of {count(len(start), 'event')} "

@@ -1,6 +1,6 @@
 """Run a step in one transaction, with its settings checked and its run recorded."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from importlib import import_module
 from typing import Any
 
@@ -12,6 +12,7 @@ from hypobase.db.database import Database
 from hypobase.db.runs import Run
 from hypobase.steps import STEPS
 from hypobase.steps.job import Job, Step, log
+from hypobase.steps.selection import Selection, chosen_events
 
 
 def step_named(name: str) -> Step:
@@ -27,8 +28,13 @@ def run_step(
     method: str | None = None,
     from_run: int | None = None,
     changes: Mapping[str, Any] | None = None,
+    selection: Selection | None = None,
+    said: Container[str] = (),
 ) -> Run:
-    """``configured`` is the step's section of hypobase.toml, and ``changes`` override it."""
+    """``configured`` is the step's section of hypobase.toml, and ``changes`` override it.
+
+    Warnings that were ``said`` already are stored, and not shown again.
+    """
     step = step_named(name)
     method = method or configured.get("method") or next(iter(step.methods))
     if method not in step.methods:
@@ -42,10 +48,14 @@ def run_step(
             [name],
         )
         try:
-            run.summary = step.execute(Job(connection, run, settings, from_run))
+            job = Job(connection, run, settings, from_run)
+            if selection:
+                run.selection, job.chosen = str(selection), chosen_events(database, job, selection)
+            run.summary = step.execute(job)
         finally:
             for warning in run.warnings:
-                log.warning(warning)
+                if warning not in said:
+                    log.warning(warning)
         runs.finish(connection, run)
     return run
 

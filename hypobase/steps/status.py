@@ -7,7 +7,7 @@ import pandas as pd
 import sqlalchemy as sa
 
 from hypobase.core.words import count
-from hypobase.db import runs, schema
+from hypobase.db import locations, runs, schema
 from hypobase.db.tables import SCHEMA
 from hypobase.steps import STEPS
 
@@ -16,11 +16,17 @@ _HOLDINGS = {
     "stations": ("station", f"SELECT count(*) FROM {SCHEMA}.station {_LIVE}"),
     "picks": ("pick", f"SELECT count(*) FROM {SCHEMA}.pick {_LIVE}"),
     "events": ("catalogue position", f"SELECT count(*) FROM {SCHEMA}.position WHERE stage = 0"),
-    "velocity": ("layer", f"SELECT count(*) FROM {SCHEMA}.layer {_LIVE}"),
+    "velocity": (
+        "layer",
+        f"SELECT count(*) FROM {SCHEMA}.layer WHERE run_id = (SELECT max(id) FROM {SCHEMA}.run "
+        "WHERE 'import velocity' = ANY(provides))",
+    ),
     "differential-times": ("time", f"SELECT count(*) FROM {SCHEMA}.differential_time {_LIVE}"),
+    "regions": ("region", f"SELECT count(*) FROM {SCHEMA}.region {_LIVE}"),
     "wells": ("well", f"SELECT count(*) FROM {SCHEMA}.well"),
 }
 UP_TO_DATE, STALE, NOT_RUN, IMPORTED, NONE = "up to date", "stale", "not run", "imported", "none"
+PARTIAL = "some events"
 
 
 def status(connection: sa.Connection, configuration: Mapping[str, Any]) -> pd.DataFrame:
@@ -44,10 +50,14 @@ def status(connection: sa.Connection, configuration: Mapping[str, Any]) -> pd.Da
     for name in STEPS:
         if earlier := runs.providing(connection, name):
             last = earlier[-1]
-            fresh = last.configured == configuration.get(name, {}) and not runs.is_stale(
-                connection, last
-            )
-            rows.append((name, UP_TO_DATE if fresh else STALE, last.id, last.summary))
+            state = UP_TO_DATE
+            if last.configured != configuration.get(name, {}) or runs.is_stale(connection, last):
+                state = STALE
+            elif last.selection and not (
+                name in locations.STAGES and locations.covers_all(connection, name)
+            ):
+                state = PARTIAL
+            rows.append((name, state, last.id, last.summary))
         else:
             rows.append((name, NOT_RUN, None, ""))
     return pd.DataFrame(rows, columns=["item", "state", "run", "detail"]).astype({"run": "Int64"})

@@ -2,14 +2,22 @@ import numpy as np
 import pytest
 
 from hypobase.core.errors import MissingDataError
-from hypobase.processing.location.geiger import GeigerSettings, locate
-from tests.simulation import UNIFORM, cloud, coverage, network, simulate
+from hypobase.processing.location.circles import CirclesSettings, circles
+from hypobase.processing.location.geiger import geiger
+from hypobase.processing.location.grid import GridSettings, grid
+from hypobase.processing.location.single import LocateSettings, locate
+from tests.simulation import cloud, coverage, network, simulate
+
+METHODS = {
+    "geiger": (geiger, LocateSettings),
+    "grid": (grid, GridSettings),
+    "circles": (circles, CirclesSettings),
+}
 
 
-def located(field, **settings):
-    return locate(
-        field.arrivals, field.stations, UNIFORM, field.stations.ground, GeigerSettings(**settings)
-    )
+def located(field, method="geiger", **settings):
+    function, kind = METHODS[method]
+    return locate(function, field.arrivals, field.network, kind(**settings))
 
 
 def distances(field, found):
@@ -99,3 +107,51 @@ def test_too_few_picks_are_explained():
     assert found.left_out[1].startswith("3 usable picks at 3 stations")
     with pytest.raises(MissingDataError, match="50 picks"):
         located(field, min_picks=50)
+
+
+@pytest.mark.parametrize(
+    ("method", "settings"), [("grid", {}), ("circles", {}), ("circles", {"times": "p"})]
+)
+def test_every_method_finds_exact_sources_and_knows_its_errors(method, settings):
+    exact = simulate(network(), cloud(20), centre=(180.0, -17.0))
+    assert distances(exact, located(exact, method, **settings)).max() < 2
+    field = simulate(network(), cloud(300), (0.005, 0.012), 0.02)
+    found = located(field, method, **settings)
+    assert 0.85 <= coverage(field.errors(found.hypocenters), found.covariance) <= 0.95
+
+
+def test_circles_from_s_less_p_ignore_the_stations_clocks():
+    clocks = np.random.default_rng(0).normal(0, 0.5, (12, 1))
+    field = simulate(network(), cloud(20), delays=clocks)
+    assert (
+        distances(field, located(field, "circles")).max()
+        < 2
+        < 100
+        < distances(field, located(field)).min()
+    )
+
+
+def test_circles_fall_back_on_p_alone():
+    field = simulate(network(), cloud(20))
+    field.arrivals = field.arrivals[(field.arrivals.phase == 0) | (field.arrivals.event > 4)]
+    found = located(field, "circles")
+    assert distances(field, found).max() < 2
+    assert found.notes[0].startswith("5 events lack S − P")
+
+
+def test_grid_search_warns_at_the_edge_of_its_box():
+    field = simulate(network(), cloud(5, 200) + np.array([7000, 0, 0]))
+    assert "5 events at the edge" in located(field, "grid", margin_km=1).notes[0]
+    found = located(field, "grid")
+    assert found.notes == []
+    assert distances(field, found).max() < 10
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_fixed_depth_is_held_and_has_no_error(method):
+    field = simulate(network(), cloud(10) * [1, 1, 0] - [0, 0, 1800])
+    found = located(field, method, fixed_depth_km=1.8)
+    assert set(found.hypocenters.elevation) == {-1800}
+    assert distances(field, found).max() < 2
+    assert np.isnan(found.covariance[:, 2]).all()
+    assert np.isfinite(found.covariance[:, :2, :2]).all()

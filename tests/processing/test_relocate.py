@@ -6,14 +6,15 @@ import pytest
 from hypobase.core.differences import Links
 from hypobase.core.errors import MissingDataError
 from hypobase.core.schedule import IterationSet, PairRules, Schedule, Weighting
-from hypobase.processing.location.geiger import GeigerSettings, locate
+from hypobase.processing.location.geiger import geiger
+from hypobase.processing.location.single import LocateSettings, locate
 from hypobase.processing.relocation.clusters import clusters_of
 from hypobase.processing.relocation.double_difference import DoubleDifferenceSettings, relocate
 from hypobase.processing.relocation.equations import Equations
 from hypobase.processing.relocation.pairs import Pairing, TravelTimes
 from hypobase.processing.relocation.scheduled import follow
 from hypobase.processing.traveltime.rays import medium_of
-from tests.simulation import UNIFORM, cloud, network, simulate
+from tests.simulation import UNIFORM, cloud, coverage, network, simulate
 
 
 def correlations(field, start, noise=0.0, following=4):
@@ -30,19 +31,14 @@ def correlations(field, start, noise=0.0, following=4):
 
 
 def relocated(field, start=None, links=None, **settings):
-    ground = field.stations.ground
     if start is None:
-        start = locate(
-            field.arrivals, field.stations, UNIFORM, ground, GeigerSettings()
-        ).hypocenters
+        start = locate(geiger, field.arrivals, field.network, LocateSettings()).hypocenters
     links = correlations(field, field.truth)[:0] if links is None else links
     return start, relocate(
         start,
         field.arrivals,
         links,
-        field.stations,
-        UNIFORM,
-        ground,
+        field.network,
         DoubleDifferenceSettings(**settings),
     )
 
@@ -176,7 +172,11 @@ def test_a_schedule_recovers_a_perturbed_catalogue(changes):
     start = scattered(field.truth, 30)
     medium = medium_of(UNIFORM, field.stations)
     (cluster,), left_out = follow(
-        replace(PLAIN, **changes), medium, start, correlations(field, start), 500.0
+        replace(PLAIN, **changes),
+        medium,
+        start,
+        correlations(field, start),
+        np.full(len(start), 500.0),
     )
     assert not left_out
     assert relative_error(field, cluster.end) < 1.5
@@ -191,7 +191,9 @@ def test_a_schedule_removes_or_holds_an_airquake(remove):
     field = simulate(network(), np.concatenate([cloud(20, 300), [[0, 0, -1800]]]))
     start = replace(field.truth, elevation=np.minimum(field.truth.elevation, -2100))
     schedule, medium = replace(PLAIN, remove_airquakes=remove), medium_of(UNIFORM, field.stations)
-    (cluster,), left_out = follow(schedule, medium, start, correlations(field, start), -2000.0)
+    (cluster,), left_out = follow(
+        schedule, medium, start, correlations(field, start), np.full(len(start), -2000.0)
+    )
     assert left_out == ({20: "rose above the ground"} if remove else {})
     assert cluster.end.elevation.max() <= -2000
 
@@ -200,8 +202,65 @@ def test_a_schedule_limits_stations_by_distance_and_pairs_by_gap():
     field = simulate(network(), cloud(10, 20))
     medium, links = medium_of(UNIFORM, field.stations), correlations(field, field.truth)
     ring = replace(PLAIN, min_pair_distance=1500, max_pair_distance=3000)
-    (cluster,), _ = follow(ring, medium, field.truth, links, 500.0)
+    (cluster,), _ = follow(ring, medium, field.truth, links, np.full(len(field.truth), 500.0))
     reach = np.hypot(*network()[:, :2].T)
     assert set(cluster.links.sensor) == set(np.flatnonzero((reach > 1500) & (reach < 3000)))
-    assert follow(replace(ring, max_gap=60), medium, field.truth, links, 500.0)[0] == []
-    assert len(follow(replace(PLAIN, max_gap=60), medium, field.truth, links, 500.0)[0]) == 1
+    assert (
+        follow(
+            replace(ring, max_gap=60), medium, field.truth, links, np.full(len(field.truth), 500.0)
+        )[0]
+        == []
+    )
+    assert (
+        len(
+            follow(
+                replace(PLAIN, max_gap=60),
+                medium,
+                field.truth,
+                links,
+                np.full(len(field.truth), 500.0),
+            )[0]
+        )
+        == 1
+    )
+
+
+@pytest.mark.parametrize(
+    ("stations", "noise", "law", "delay"),
+    [
+        (6, (0.004, 0.008), "normal", 0.0),
+        (15, (0.01, 0.02), "normal", 0.03),
+        (20, (0.02, 0.04), "laplace", 0.02),
+    ],
+)
+def test_the_90_percent_ellipsoid_holds_90_percent_about_the_clusters_mean(
+    stations, noise, law, delay
+):
+    field = simulate(
+        network(stations),
+        cloud(600),
+        noise,
+        0.02,
+        station_delays(stations, delay),
+        law=law,
+        recorded=0.9,
+    )
+    _, found = relocated(field)
+    error = field.errors(found.hypocenters)
+    assert 0.85 <= coverage(error - error.mean(axis=0), found.covariance) <= 0.95
+
+
+def test_the_ellipsoids_hold_with_correlation_times_too():
+    field = simulate(network(), cloud(300, 200), (0.01, 0.02))
+    start = scattered(field.truth, 50)
+    _, found = relocated(field, start, correlations(field, start, 0.002))
+    error = field.errors(found.hypocenters)
+    assert 0.85 <= coverage(error - error.mean(axis=0), found.covariance) <= 0.95
+    assert found.notes == []
+
+
+def test_reversed_correlation_times_draw_a_warning():
+    field = simulate(network(), cloud(40, 300), (0.005, 0.01))
+    links = correlations(field, field.truth, 0.001)
+    _, found = relocated(field, field.truth, replace(links, difference=-links.difference))
+    assert "signs look reversed" in found.notes[0]

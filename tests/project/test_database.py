@@ -67,7 +67,9 @@ def test_a_view_opens_in_a_gis_and_explains_its_columns(finished, view):
         f"'{view}'"
     )
     shape = VIEWS[view].shape
-    assert declared.to_numpy().tolist() == ([[shape.upper(), 32748, 3]] if shape else [])
+    assert declared.to_numpy().tolist() == (
+        [[shape.upper(), *((4326, 2) if view == "regions" else (32748, 3))]] if shape else []
+    )
 
 
 @pytest.mark.parametrize("view", VIEWS)
@@ -79,7 +81,7 @@ def test_gdal_reads_each_geopackage(finished, view, tmp_path):
     assert not done.stderr
     assert f"Feature Count: {rows}\n" in done.stdout
     assert rows == finished.sql(f"SELECT count(*) FROM {view}").iloc[0, 0]
-    if VIEWS[view].shape:
+    if VIEWS[view].shape and view != "regions":
         assert "Geometry: 3D" in done.stdout
         assert 'ID["EPSG",32748]' in done.stdout
 

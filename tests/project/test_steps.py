@@ -109,7 +109,7 @@ def test_troubled_picks_are_counted_and_named_and_the_rest_goes_on(filled):
         "2 picks at stations that are not in the project (NOWHERE)",
         "(PmP)",
         "1 pick repeating a phase",
-        "not after the station's P (event x at S00)",
+        "S not after the station's P (event x at S00)",
     ):
         assert named in warnings
     reasons = filled.layer("left-out").set_index("event_id")["reason"]
@@ -134,13 +134,17 @@ def test_a_moved_station_is_told_apart_by_its_dates(project):
 @pytest.mark.parametrize(
     ("step", "options", "message"),
     [
-        ("locate", {"method": "magic"}, "Unknown method of locate 'magic'. Choose from: geiger"),
+        (
+            "locate",
+            {"method": "magic"},
+            "Unknown method of locate 'magic'. Choose from: geiger, grid",
+        ),
         (
             "locate",
             {"min_pick": 5},
             "Unknown setting of locate 'min_pick'. Choose from: .*min_picks",
         ),
-        ("locate", {"min_picks": 2}, "min_picks = 2 .* greater than or equal to 4"),
+        ("locate", {"min_picks": 2}, "min_picks = 2 .* greater than or equal to 3"),
         ("zones", {"water": {"poisson_max": 0.1}}, "lowest Poisson's ratio is above the highest"),
         ("zones", {}, "First: hypobase vpvs"),
         ("relocate", {}, "First: hypobase locate"),

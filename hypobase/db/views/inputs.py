@@ -59,17 +59,32 @@ PICKS = View(
 
 VELOCITY = View(
     "velocity",
-    "The layers of the velocity model. The first extends upward and the last downward",
+    "The layers of the last model that was imported or fitted. The first extends upward and the "
+    "last downward",
     (
         key("l.id"),
         Column("depth_km", "0 - l.top / 1000", "The layer's top, in kilometres below sea level"),
         Column("vp_km_s", "l.vp / 1000", "P velocity in km/s"),
-        Column("vs_km_s", "l.vs / 1000", "S velocity in km/s"),
+        Column("vs_km_s", "l.vs / 1000", "S velocity in km/s; NULL in a model that gives Vp alone"),
         run_id("l"),
     ),
     "@layer l WHERE {current}",
-    "l.retired_by IS NULL",
+    "l.run_id = (SELECT max(run_id) FROM @layer)",
     "l.run_id",
+)
+
+REGIONS = View(
+    "regions",
+    "The named areas that a step can be limited to",
+    (
+        key("g.id"),
+        Column("name", "g.name", "The name that --region takes"),
+        Column("geom", "g.geom", "The area, in WGS 84 degrees"),
+    ),
+    "@region g WHERE {current}",
+    "g.retired_by IS NULL",
+    shape="MultiPolygon",
+    geographic=True,
 )
 
 WELLS = View(

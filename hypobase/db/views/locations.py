@@ -101,3 +101,35 @@ RELOCATIONS = View(
     "h.run_id",
     "LineString",
 )
+
+UNLOCATED = View(
+    "unlocated",
+    "The events that have picks and no position",
+    (
+        key("e.id"),
+        EVENT_ID,
+        Column("time", "min(p.time)", "The time of its first pick"),
+        Column("magnitude", "e.magnitude", "Magnitude"),
+        Column("picks", "count(*)::integer", "Its picks"),
+    ),
+    "@event e JOIN @pick p ON p.event = e.id AND p.retired_by IS NULL "
+    "WHERE NOT EXISTS (SELECT FROM @current_position WHERE event = e.id) GROUP BY e.id",
+)
+
+STATION_CORRECTIONS = View(
+    "station_corrections",
+    "The delays at each station that joint or velocity last found",
+    (
+        key("c.id"),
+        Column("station", "s.code", "The station's name"),
+        Column("phase", "CASE c.phase WHEN 0 THEN 'P' ELSE 'S' END", "P or S"),
+        Column("correction_s", "c.correction", "Seconds added to the predicted time"),
+        Column("picks", "c.picks", "The picks that it rests on"),
+        run_id("c"),
+        geom("s", "The sensor"),
+    ),
+    "@station_correction c JOIN @station s ON s.id = c.station WHERE {current}",
+    "c.run_id = (SELECT max(run_id) FROM @station_correction)",
+    "c.run_id",
+    "Point",
+)

@@ -20,9 +20,11 @@ RUNS = View(
         Column(
             "stale",
             "r.stale_inputs OR EXISTS "
-            "(SELECT FROM @run later WHERE later.id > r.id AND later.provides && r.depends_on)",
+            "(SELECT FROM @run later WHERE later.id > r.id AND later.provides && r.depends_on "
+            "AND r.id <> ALL(later.spares))",
             "True once anything that it rests on has changed",
         ),
+        Column("selection", "r.selection", "The options that limited it to some events"),
         Column("inputs", "r.inputs", "The runs that it read"),
         Column(
             "left_out",
@@ -50,6 +52,7 @@ LEFT_OUT = View(
         run_id("l"),
     ),
     "@left_out l JOIN @event e ON e.id = l.event JOIN @run r ON r.id = l.run_id WHERE {current}",
-    _CURRENT,
+    f"{_CURRENT} AND NOT EXISTS (SELECT FROM @position p JOIN @run later ON later.id = p.run_id "
+    "WHERE p.event = l.event AND later.step = r.step AND later.id > r.id)",
     "l.run_id",
 )

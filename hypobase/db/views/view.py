@@ -29,6 +29,8 @@ class View:
     """The run that a row belongs to, for reading an earlier one."""
     shape: str | None = None
     """The type of its ``geom`` column."""
+    geographic: bool = False
+    """Whether its shapes are flat and in degrees, rather than 3-D and in the project's CRS."""
 
     def select(self, run: int | None = None) -> str:
         columns = ", ".join(f'{column.sql} AS "{column.name}"' for column in self.columns)

@@ -56,7 +56,7 @@ def horizontal(sheet: Sheet) -> tuple[Floats, Floats]:
         "Are the two swapped, or in another unit or CRS?"
     )
     source.refuse(~inside, sheet.lines, cause, easting, northing)
-    return longitude.round(11), latitude.round(11)
+    return longitude.round(10), latitude.round(10)
 
 
 def elevation(sheet: Sheet, required: bool = False) -> Floats:

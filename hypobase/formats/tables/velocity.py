@@ -28,7 +28,9 @@ def read(source: Source) -> list[Rows]:
         sheet.refuse(ratio <= 1, "vp_vs", "must be above 1")
         vs = vp / ratio
     else:
-        vs = sheet.measure("vs", SPEEDS, unit, required=True)
+        vs = sheet.measure("vs", SPEEDS, unit)
+        if np.isfinite(vs).any():
+            sheet.refuse(np.isnan(vs), "vs", "is missing. Give Vs for every layer, or for none")
     top = places.level(sheet)
     sheet.explain()
     return [model_rows(source, VelocityModel(top, vp, vs), sheet.lines)]

@@ -1,6 +1,5 @@
 """The formats that layers export to. A new format is one module and one line here."""
 
-from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple

@@ -22,7 +22,7 @@ def write(layer: Layer, path: Path) -> None:
         layer=layer.name,
         driver="GPKG",
         geometry_name="geom" if placed else None,
-        geometry_type=f"{layer.shape_type} Z" if placed else None,
+        geometry_type=f"{layer.shape_type}{' Z' * layer.has_z}" if placed else None,
         crs=str(layer.frame) if placed and layer.frame else None,
         # GDAL before 3.7, and so many a QGIS in use, warns of version 1.4.
         dataset_options={"VERSION": "1.3"},

@@ -7,16 +7,14 @@ import numpy as np
 from hypobase.core.hypocenters import Fit, Hypocenters, Residuals
 from hypobase.core.picks import Arrivals
 from hypobase.core.table import Floats, Integers, group_starts, seconds
-from hypobase.processing.compiled import in_parts, kernel
+from hypobase.processing.compiled import kernel
+from hypobase.processing.location.elimination import Elimination
 from hypobase.processing.location.noise import Noise
 from hypobase.processing.robust import soundness
-from hypobase.processing.small_matrices import factorize, substitute
 from hypobase.processing.traveltime.rays import Medium, Rays, bearing, epicenter_at, trace
 
 _POOLED_FREEDOM = 20.0
 """How many of an event's own residuals count as much as the noise level of the whole catalogue."""
-_UNKNOWN_M = 1e6
-"""The error of a direction that the picks say nothing about."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,14 +26,22 @@ class Appraisal:
     """Each residual from the location that the other picks give, scaled to one pick's error."""
     fit: Fit
     covariance: Floats
+    inflation: Floats
+    """Each event's covariance over what its picks' standard errors alone would give."""
 
 
 def appraise(
-    medium: Medium, hypocenters: Hypocenters, arrivals: Arrivals, noise: Noise
+    medium: Medium,
+    hypocenters: Hypocenters,
+    arrivals: Arrivals,
+    noise: Noise,
+    fixed_depth: bool = False,
 ) -> Appraisal:
     """Judge hypocenters by their arrivals, whose ``event`` is a row of the hypocenters."""
     size, event = len(hypocenters), arrivals.event
     rays = trace(medium, hypocenters, event, arrivals.sensor, arrivals.phase)
+    if fixed_depth:
+        rays.gradient[:, 2] = 0.0
     residual = seconds(arrivals.time - hypocenters.time[event]) - rays.time
     sigma = noise.sigma(arrivals, rays.time)
     robust = noise.weight(residual / sigma) * arrivals.usable
@@ -46,7 +52,9 @@ def appraise(
     refitted = residual
     for _ in range(2):
         sound = soundness(refitted / sigma) * arrivals.usable
-        inverse, spread, refitted = _least_squares(starts, rays, sound / sigma**2, residual)
+        elimination = Elimination(event, size, rays.gradient, sound / sigma**2)
+        refitted = elimination.remainder(residual)
+    spread = elimination.spread()
     free = 1 - sound * spread / sigma**2
     weight = robust / sigma**2
     with np.errstate(invalid="ignore", divide="ignore"):
@@ -56,7 +64,7 @@ def appraise(
         )
     surprise[free < 0.02] = np.nan
     misfit = np.bincount(event, sound * (refitted / sigma) ** 2, size) / noise.mean_square
-    freedom = np.maximum(np.bincount(event, sound, size) - 4, 0)
+    freedom = np.maximum(np.bincount(event, sound, size) - 4 + fixed_depth, 0)
     level = noise.mean_square * (_POOLED_FREEDOM + misfit) / (_POOLED_FREEDOM + freedom)
 
     places = np.column_stack([hypocenters.longitude, hypocenters.latitude])
@@ -70,54 +78,9 @@ def appraise(
         sigma,
         surprise,
         Fit(rms, gap, picks, nearest),
-        inverse[:, :3, :3] * (noise.inefficiency * level)[:, None, None],
+        elimination.covariance() * (noise.inefficiency * level)[:, None, None],
+        noise.inefficiency * level,
     )
-
-
-def _least_squares(
-    starts: Integers, rays: Rays, precision: Floats, residual: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """Each event's N⁻¹ = (Σ p g gᵀ)⁻¹; each pick's gᵀ N⁻¹ g; and the residuals after the fit."""
-    inverse, spread = np.zeros((len(starts) - 1, 4, 4)), np.zeros(len(residual))
-    refitted = residual.copy()
-
-    def work(begin: int, end: int) -> None:
-        part = starts[begin : end + 1]
-        _refit(part, rays.gradient, precision, inverse[begin:end], spread, refitted)
-
-    in_parts(work, len(inverse), smallest=512)
-    return inverse, spread, refitted
-
-
-@kernel
-def _refit(
-    starts: Integers,
-    gradient: Floats,
-    precision: Floats,
-    inverse: Floats,
-    spread: Floats,
-    residual: Floats,
-) -> None:
-    normal, step = np.empty((4, 4)), np.empty(4)
-    for event in range(len(inverse)):
-        normal[:], step[:] = 0.0, 0.0
-        for i in range(starts[event], starts[event + 1]):
-            for a in range(4):
-                step[a] += precision[i] * gradient[i, a] * residual[i]
-                for b in range(a + 1):
-                    normal[a, b] += precision[i] * gradient[i, a] * gradient[i, b]
-        for a in range(4):
-            normal[a, a] = normal[a, a] * (1 + 1e-12) + _UNKNOWN_M**-2
-        factorize(normal)
-        substitute(normal, step)
-        for a in range(4):
-            inverse[event, a, a] = 1.0
-            substitute(normal, inverse[event, a])
-        for i in range(starts[event], starts[event + 1]):
-            for a in range(4):
-                residual[i] -= gradient[i, a] * step[a]
-                for b in range(4):
-                    spread[i] += gradient[i, a] * inverse[event, a, b] * gradient[i, b]
 
 
 @kernel

@@ -10,6 +10,9 @@ from hypobase.processing.compiled import kernel
 from hypobase.processing.small_matrices import factorize, substitute
 from hypobase.processing.traveltime.rays import Medium, bearing, epicenter_at, ray, stepped
 
+S_LESS_P = 2
+"""The phase of a row whose time is S − P, and so does not depend on the origin time."""
+
 
 class Observed(NamedTuple):
     """The usable arrivals of some events. Event i has rows ``starts[i]`` to ``starts[i + 1]``."""
@@ -23,16 +26,14 @@ class Observed(NamedTuple):
     """Seconds: the residual at which a pick has lost half of its weight."""
 
 
-class Bounds(NamedTuple):
-    lowest: float
-    highest: float
-
-
 @kernel
-def search(medium: Medium, observed: Observed, bounds: Bounds, solutions: Floats) -> None:
-    """Fill each row of ``solutions`` (longitude, latitude, elevation, time) with no start given."""
+def search(medium: Medium, observed: Observed, solutions: Floats) -> None:
+    """Fill ``solutions`` with no start given.
+
+    A row is longitude, latitude, elevation and origin time; then the lowest and highest elevation.
+    """
     rows, work = _scratch(observed)
-    trial = np.empty(4)
+    trial = np.empty(6)
     for event in range(len(solutions)):
         first, last = observed.starts[event], observed.starts[event + 1]
         earliest = first + np.argmin(observed.time[first:last])
@@ -42,12 +43,13 @@ def search(medium: Medium, observed: Observed, bounds: Bounds, solutions: Floats
         # that the time from the first pick to the last suggests.
         for i in range(first, last):
             rows[0, i - first, 0] = bearing(medium.sensors, observed.sensor[i], centre)[0]
-        scale = max(_median(rows[0, : last - first, 0]), 100.0)
+        scale = max(median(rows[0, : last - first, 0]), 100.0)
         span = observed.time[first:last].max() - observed.time[earliest]
         far = max(scale, min(span / medium.layers.slowness[1].min(), 10 * scale))
 
         best, lowest, hits = solutions[event], math.inf, 0
-        for start in range(13):
+        trial[:] = best
+        for start in range(13 if best[4] < best[5] else 9):
             if start < 3:
                 trial[0], trial[1] = stepped(sensor[4], sensor[5], 0.05 * scale, 0.03 * scale)
                 trial[2] = sensor[3] - scale * (0.4, 0.08, 1.5)[start]
@@ -60,10 +62,10 @@ def search(medium: Medium, observed: Observed, bounds: Bounds, solutions: Floats
                 trial[2] = sensor[3] - 0.3 * far
             else:
                 trial[:] = best
-                depth = max(bounds.highest - best[2], 0.1 * scale)
-                trial[2] = bounds.highest - depth * (0.3, 0.7, 1.4, 3.0)[start - 9]
-            trial[2] = min(max(trial[2], bounds.lowest), bounds.highest)
-            cost = _descend(medium, observed, event, bounds, trial, True, rows, work)
+                depth = max(best[5] - best[2], 0.1 * scale)
+                trial[2] = best[5] - depth * (0.3, 0.7, 1.4, 3.0)[start - 9]
+            trial[2] = min(max(trial[2], best[4]), best[5])
+            cost = _descend(medium, observed, event, trial, True, rows, work)
             hits = 1 if cost < lowest - 0.05 else hits + (cost < lowest + 0.05)
             if cost < lowest:
                 lowest = cost
@@ -71,11 +73,11 @@ def search(medium: Medium, observed: Observed, bounds: Bounds, solutions: Floats
 
 
 @kernel
-def refine(medium: Medium, observed: Observed, bounds: Bounds, solutions: Floats) -> None:
+def refine(medium: Medium, observed: Observed, solutions: Floats) -> None:
     """Move each row of ``solutions`` to the nearest minimum of its event's misfit."""
     rows, work = _scratch(observed)
     for event in range(len(solutions)):
-        _descend(medium, observed, event, bounds, solutions[event], False, rows, work)
+        _descend(medium, observed, event, solutions[event], False, rows, work)
 
 
 @kernel
@@ -91,7 +93,6 @@ def _descend(
     medium: Medium,
     observed: Observed,
     event: int,
-    bounds: Bounds,
     solution: Floats,
     cold: bool,
     rows: Floats,
@@ -107,10 +108,10 @@ def _descend(
     width, size = observed.width[first:last], last - first
     here, there, spare = rows[0, :size], rows[1, :size], rows[2, :size, 0]
     normal, factor, step, trial = work[:4], work[4:8], work[8], work[9]
-    _linearize(medium, observed, first, solution, here)
+    linearize(medium, observed, first, solution, here)
     if cold:
         spare[:] = here[:, 4]
-        late = _median(spare)
+        late = median(spare) * here[0, 3]
         solution[3] += late
         here[:, 4] -= late
 
@@ -119,17 +120,17 @@ def _descend(
         if widening > 1:
             for i in range(size):
                 spare[i] = abs(here[i, 4]) / width[i]
-            widening = max(1.0, min(1.5 * _median(spare), 0.7 * widening))
+            widening = max(1.0, min(1.5 * median(spare), 0.7 * widening))
         cost = _misfit(here, width, widening)
         gain = 0.0
         while damping < 1e5:
-            _damped_step(here, width, widening, damping, solution[2], bounds, normal, factor, step)
+            _damped_step(here, width, widening, damping, solution, normal, factor, step)
             trial[0], trial[1] = stepped(solution[0], solution[1], step[0], step[1])
             trial[2], trial[3] = solution[2] + step[2], solution[3] + step[3]
-            _linearize(medium, observed, first, trial, there)
+            linearize(medium, observed, first, trial, there)
             gain = cost - _misfit(there, width, widening)
             if gain > 0:
-                solution[:] = trial
+                solution[:4] = trial
                 here, there = there, here
                 damping = max(damping / 5, 1e-9)
                 break
@@ -144,16 +145,20 @@ def _descend(
 
 
 @kernel
-def _linearize(
+def linearize(
     medium: Medium, observed: Observed, first: int, solution: Floats, rows: Floats
 ) -> None:
     """Fill one row a pick: the derivatives by east, north, up and time, then the residual."""
     epicenter = epicenter_at(solution[0], solution[1])
     for i in range(len(rows)):
-        time, rows[i, 0], rows[i, 1], rows[i, 2], _ = ray(
-            medium, observed.sensor[first + i], observed.phase[first + i], epicenter, solution[2]
-        )
-        rows[i, 4] = observed.time[first + i] - solution[3] - time
+        sensor, phase = observed.sensor[first + i], observed.phase[first + i]
+        time, east, north, up, _ = ray(medium, sensor, min(phase, 1), epicenter, solution[2])
+        rows[i, 3] = phase != S_LESS_P
+        if phase == S_LESS_P:
+            p = ray(medium, sensor, 0, epicenter, solution[2])
+            time, east, north, up = time - p[0], east - p[1], north - p[2], up - p[3]
+        rows[i, 0], rows[i, 1], rows[i, 2] = east, north, up
+        rows[i, 4] = observed.time[first + i] - rows[i, 3] * solution[3] - time
 
 
 @kernel
@@ -170,13 +175,13 @@ def _damped_step(
     width: Floats,
     widening: float,
     damping: float,
-    elevation: float,
-    bounds: Bounds,
+    solution: Floats,
     normal: Floats,
     factor: Floats,
     step: Floats,
 ) -> None:
     """Solve (N + λD) δ = b. A step past a bound is solved again with its depth on the bound."""
+    elevation, lowest, highest = solution[2], solution[4], solution[5]
     normal[:] = 0.0
     for i in range(len(rows)):
         weight = 1 / ((widening * width[i]) ** 2 + rows[i, 4] ** 2)
@@ -188,7 +193,8 @@ def _damped_step(
         factor[:] = normal
         for a in range(3):
             factor[a, a] += damping * spatial
-        rise = min(max(elevation + step[2], bounds.lowest), bounds.highest) - elevation
+        factor[3, 3] += 1e-9
+        rise = min(max(elevation + step[2], lowest), highest) - elevation
         step[:] = 0.0
         for i in range(len(rows)):
             weight = 1 / ((widening * width[i]) ** 2 + rows[i, 4] ** 2)
@@ -200,12 +206,12 @@ def _damped_step(
             step[:] = 0.0
             return
         substitute(factor, step)
-        if bounds.lowest <= elevation + step[2] <= bounds.highest:
+        if lowest <= elevation + step[2] <= highest:
             return
 
 
 @kernel
-def _median(values: Floats) -> float:
+def median(values: Floats) -> float:
     """The upper median. Sorts in place, by insertion: an event has few picks."""
     for i in range(1, len(values)):
         value, slot = values[i], i

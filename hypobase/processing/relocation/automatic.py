@@ -1,157 +1,171 @@
 """Double difference with nothing to tune: links, weights and damping all come from the data."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from hypobase.core.differences import Links
 from hypobase.core.hypocenters import Hypocenters
 from hypobase.core.picks import Arrivals
-from hypobase.core.schedule import PairRules
-from hypobase.core.stations import Stations
 from hypobase.core.table import Floats, Integers, seconds
+from hypobase.processing.location.locator import Locator
+from hypobase.processing.location.noise import Noise
 from hypobase.processing.relocation.equations import Equations
-from hypobase.processing.relocation.pairs import Pairing, TravelTimes
-from hypobase.processing.relocation.uncertainty import relative_covariance
-from hypobase.processing.relocation.weighting import LinkWeights, unfitted_share, weigh
-from hypobase.processing.robust import cauchy_weight, robust_sigma, sound_rms
-from hypobase.processing.traveltime.rays import Medium
+from hypobase.processing.relocation.normal import Normal
+from hypobase.processing.relocation.path_terms import PathTerms
+from hypobase.processing.relocation.pick_links import PickLinks
+from hypobase.processing.relocation.uncertainty import Noisy, measured_noise, relative_covariance
+from hypobase.processing.relocation.weighting import unfitted_share, weigh
+from hypobase.processing.robust import robust_sigma
+from hypobase.processing.traveltime.rays import Rays
 
-_FAR_NEIGHBOURS = 2
 _SPEED = 3000.0
 """m/s. Only weighs seconds against metres in the damping."""
+
+
+class _Picked:
+    """The equations of the picks: their links, and their absolute times."""
+
+    def __init__(
+        self, locator: Locator, at: Hypocenters, arrivals: Arrivals, links: PickLinks
+    ) -> None:
+        """``arrivals`` are corrected for the paths already."""
+        self.arrivals, self.links = arrivals, links
+        noise = locator.noise_at(at, arrivals)
+        judged = locator.judge(at, arrivals, noise)
+        shared = links.shared(judged.surprise / judged.sigma) / noise.mean_square
+        # The noise proper is what is left once the neighbours have predicted their part.
+        self._nearest = float(shared[0] / max(1 - shared[0], 0.02))
+        self.local = links.local_delay(
+            judged.residuals.residual, judged.residuals.weight, self._nearest
+        )
+        self.noise: Noise = locator.noise_at(at, arrivals.less(self.local), noise)
+        self.sigma = self.noise.sigma(arrivals, judged.rays.time)
+        self._link_share, self._absolute_share = links.shares(
+            shared / max(1 - shared[0], 0.02), len(arrivals)
+        )
+        self.weight = self.noise.weight((judged.residuals.residual - self.local) / self.sigma)
+
+    def reweigh(self, residual: Floats) -> tuple[Floats, Floats]:
+        """The precision of each link and of each absolute time. A gross error is a pick's own."""
+        self.local = self.links.local_delay(residual, self.weight, self._nearest)
+        self.weight = self.noise.weight((residual - self.local) / self.sigma)
+        precision = self.weight / self.sigma**2
+        usual = np.mean(self.weight) / self.sigma**2
+        one, other = self.links.one, self.links.other
+        linked = 2 * precision[one] * precision[other] / (usual[one] + usual[other])
+        return self._link_share * linked, self._absolute_share * precision
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
     hypocenters: Hypocenters
+    equations: Equations
+    rays: Rays
+    normal: Normal
     residual: Floats
-    weights: LinkWeights
-    covariance: Floats | None
+    precision: Floats
+    noisy: Noisy
+    delay: Floats
+    """Of each arrival, by its path and its neighbours."""
 
-
-def picked_links(
-    at: Hypocenters, stations: Stations, times: TravelTimes, rules: PairRules
-) -> Links:
-    """Link each event to its nearest neighbours, and to a few at ever greater distances.
-
-    Short links sharpen a cluster and long ones hold its shape. The long ones join neighbours
-    within random groups of a sixteenth of the events, then of a 64th, and so on.
-    """
-    pairing = Pairing(at, stations, times, rules, screened=False)
-    pairs, points = [pairing.nearest()], at.points()
-    random, groups = np.random.default_rng(0), 16
-    while len(at) >= 3 * groups:
-        apart = 2 * rules.max_separation * random.integers(groups, size=len(at))
-        pairs.append(pairing.nearest(np.column_stack([points, apart]), _FAR_NEIGHBOURS))
-        groups *= 4
-    first, second = pairing.shared_picks(np.concatenate(pairs))
-    return times.links(
-        first, second, 1 / np.hypot(1 / times.weight[first], 1 / times.weight[second])
-    )
+    def covariance(self, cluster: Integers, drifts: Floats | None) -> Floats:
+        return relative_covariance(
+            self.equations, self.rays, self.normal, self.precision, self.noisy, cluster, drifts
+        )
 
 
 def converge(
-    medium: Medium,
+    locator: Locator,
     start: Hypocenters,
     current: Hypocenters,
-    links: Links,
     arrivals: Arrivals,
-    ground: float,
+    picked_links: PickLinks,
+    measured: Links,
+    paths: PathTerms | None,
     reach: float,
-    cluster: Integers | None,
+    iterations: int,
 ) -> Solution:
-    """Iterate from ``current`` until the events settle. With ``cluster``, also find their errors.
+    """Iterate from ``current`` until the events settle. ``reach`` is the longest link allowed.
 
-    ``arrivals`` hold the events' absolute positions, and ``reach`` is the longest link allowed.
+    The equations are the measured differences, then those between picks.
     """
-    equations = Equations(medium, start, links, arrivals)
-    company = _company(current, reach)[arrivals.event]
+    equations = Equations(
+        locator.medium,
+        start,
+        Links.joined([measured, picked_links.links(start, arrivals)]),
+        arrivals,
+    )
+    own = Equations(locator.medium, start, measured)
+    ray, size = equations.of_arrival, len(equations.event)
+    if paths:
+        equations.delay = paths.delays(current, equations.event, equations.sensor, equations.phase)
+    picked = _Picked(locator, current, arrivals.less(equations.delay[ray]), picked_links)
     unpicked = np.bincount(arrivals.event, minlength=len(start)) < 4
-    free, damping = np.ones(len(links)), np.full(len(start), 1e-4)
+    free, damping = np.ones(len(measured)), np.full(len(start), 1e-4)
     previous, settled = np.zeros((len(start), 3)), False
-    for iteration in range(30 if cluster is not None else 6):
+    for iteration in range(iterations + 1):
         rays, residual = equations.linearize(current)
-        separation = equations.separations(current)
-        weights = weigh(equations, residual, separation, free)
-        misses = (
-            seconds(arrivals.time - current.time[arrivals.event]) - rays.time[equations.of_arrival]
-        )
-        precision, pull, pick_error = _absolute(equations, arrivals, misses, weights, company)
-        normal = equations.normal(rays, weights.precision, precision)
-        right = equations.right_side(rays, weights.precision * residual, pull)
+        misses = seconds(arrivals.time - current.time[arrivals.event]) - rays.time[ray]
+        separation = own.separations(current)
+        weights = weigh(own, residual[: len(measured)], separation, free)
+        linked, absolute = picked.reweigh(misses)
+        precision = np.concatenate([weights.precision, linked])
+        on_ray, pull = np.zeros((2, size))
+        on_ray[ray], pull[ray] = absolute, absolute * misses
+        normal = equations.normal(rays, precision, on_ray)
+        right = equations.right_side(rays, precision * residual, pull)
 
         # An event without picks is tied to its start, as loosely as such events prove to move.
         moved = current.offsets_from(start.longitude, start.latitude, start.elevation)
         slack = np.full(len(start), reach)
-        if unpicked.any():
+        if unpicked.any() and len(measured):
             slack[unpicked] = max(
                 2 * robust_sigma(moved[unpicked]), float(np.median(separation)), 1.0
             )
         tie = np.array([1, 1, 1, _SPEED**2 / 100]) / slack[:, None] ** 2
         normal.damp(tie)
         right -= tie * np.column_stack([moved, seconds(current.time - start.time)])
-        if iteration % 3 == 0:
-            free = unfitted_share(equations, rays, normal, weights.precision)
-        if settled:
+        if len(measured) and iteration % 3 == 0:
+            free = unfitted_share(own, own.linearize(current)[0], normal, weights.precision)
+        if settled or iteration == iterations:
             break
 
-        damped = normal._replace(diagonal=normal.diagonal.copy())
-        brake = np.outer(damping * np.einsum("nii->n", normal.diagonal[:, :3, :3]), [1, 1, 1, 0])
-        brake[(current.elevation >= ground) & (right[:, 2] > 0), 2] += 1.0
-        damped.damp(brake)
-        shift = damped.solve(right, tolerance=1e-3)
-        shift[:, 2] = np.minimum(shift[:, 2], ground - current.elevation)
-        current = current.moved(shift)
-        current = replace(current, elevation=np.minimum(current.elevation, ground))
-
+        headroom = locator.network.ground(current.longitude, current.latitude) - current.elevation
+        shift = _damped_step(normal, right, damping, headroom)
+        current = locator.grounded(current.moved(shift))
         # An event that turns back is astride a kink in the travel times: damp it harder.
-        length = np.linalg.norm(shift[:, :3], axis=1)
         turned = (shift[:, :3] * previous).sum(axis=1) < -0.3 * (previous**2).sum(axis=1)
         damping = np.where(turned, np.maximum(10 * damping, 1e-2), np.maximum(damping / 3, 1e-6))
         previous = shift[:, :3]
-        resolution = np.quantile(weights.noise, 0.1) * _SPEED
-        settled = iteration >= 4 and np.quantile(length, 0.9) < 0.01 * resolution
-
-    covariance = None
-    if cluster is not None:
-        absolute = (precision, pick_error)
-        covariance = relative_covariance(
-            equations, rays, residual, weights, normal, cluster, absolute
+        resolution = _SPEED * np.quantile(weights.noise if len(measured) else picked.sigma, 0.1)
+        settled = (
+            iteration >= 4
+            and np.quantile(np.linalg.norm(previous, axis=1), 0.9) < 0.01 * resolution
         )
-    return Solution(current, residual, weights, covariance)
+
+    pick_error = np.zeros(size)
+    pick_error[ray] = picked.sigma * np.sqrt(
+        picked.noise.mean_square * min(picked.noise.inefficiency, 1.0)
+    )
+    noisy = Noisy(measured_noise(own, residual[: len(measured)], weights), pick_error, on_ray)
+    return Solution(
+        current,
+        equations,
+        rays,
+        normal,
+        residual,
+        precision,
+        noisy,
+        equations.delay[ray] + picked.local,
+    )
 
 
-def _company(at: Hypocenters, reach: float) -> Floats:
-    """About how many events lie within reach of each, itself included."""
-    points, every = at.points(), 1 + len(at) // 500
-    found = KDTree(points[::every]).query_ball_point(points, reach, return_length=True)
-    return np.maximum(every * found, 1.0)
-
-
-def _absolute(
-    equations: Equations,
-    arrivals: Arrivals,
-    residual: Floats,
-    weights: LinkWeights,
-    company: Floats,
-) -> Floats:
-    """For each ray: the precision of its absolute time, its weighted residual, and its noise.
-
-    What the residuals scatter beyond the noise of the links is error of the model. Neighbours
-    share that error, so it counts once for all of them.
-    """
-    links, on_ray = equations.links, np.zeros((3, len(equations.event)))
-    for phase in (0, 1):
-        rows, picked = arrivals.phase == phase, links.kind == 2 + phase
-        if not rows.any():
-            continue
-        unit = arrivals.uncertainty[rows]
-        total = max(sound_rms(residual[rows] / unit), 1e-3)
-        noise = float(np.median((weights.noise * links.weight)[picked])) if picked.any() else total
-        model = max(total**2 - noise**2, 0.0)
-        robust = cauchy_weight(residual[rows] / (2.4 * max(total, noise) * unit))
-        precision = robust / (unit**2 * (noise**2 + company[rows] * model))
-        on_ray[:, equations.of_arrival[rows]] = precision, precision * residual[rows], noise * unit
-    return on_ray
+def _damped_step(normal: Normal, right: Floats, damping: Floats, headroom: Floats) -> Floats:
+    damped = normal._replace(diagonal=normal.diagonal.copy())
+    brake = np.outer(damping * np.einsum("nii->n", normal.diagonal[:, :3, :3]), [1, 1, 1, 0])
+    brake[(headroom <= 0) & (right[:, 2] > 0), 2] += 1.0
+    damped.damp(brake)
+    shift = damped.solve(right, tolerance=1e-3)
+    shift[:, 2] = np.minimum(shift[:, 2], headroom)
+    return shift

@@ -1,6 +1,6 @@
 """Relocate a catalogue by double difference, automatically or under a user's schedule."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -9,21 +9,22 @@ from pydantic import Field
 from hypobase.core.differences import Links
 from hypobase.core.errors import MissingDataError
 from hypobase.core.hypocenters import Hypocenters, Locations
+from hypobase.core.network import Network
 from hypobase.core.picks import DEFAULT_UNCERTAINTY, Arrivals
 from hypobase.core.schedule import PairRules, Schedule
 from hypobase.core.settings import Settings
-from hypobase.core.stations import Stations
 from hypobase.core.table import Array, Floats, Integers, rows_of, seconds
-from hypobase.core.velocity import VelocityModel
 from hypobase.core.words import count
-from hypobase.processing.location.appraisal import appraise
-from hypobase.processing.location.noise import Noise, measure_noise
-from hypobase.processing.relocation.automatic import converge, picked_links
+from hypobase.processing.location.locator import Locator
+from hypobase.processing.relocation.automatic import converge
 from hypobase.processing.relocation.clusters import clusters_of
-from hypobase.processing.relocation.pairs import Pairing, TravelTimes
+from hypobase.processing.relocation.pairs import Pairing
+from hypobase.processing.relocation.path_terms import fit_path_terms
+from hypobase.processing.relocation.pick_links import link_picks, travel_times
 from hypobase.processing.relocation.scheduled import follow
 from hypobase.processing.relocation.uncertainty import scheduled_covariance
-from hypobase.processing.traveltime.rays import Medium, medium_of, trace
+from hypobase.processing.robust import group_medians
+from hypobase.processing.traveltime.rays import Medium, trace
 
 
 class DoubleDifferenceSettings(Settings):
@@ -35,6 +36,8 @@ class DoubleDifferenceSettings(Settings):
     """The times that a pair must share. By default half an event's usual picks, from 4 to 8."""
     correlation: bool = True
     """Use correlation times where there are any."""
+    path_terms: bool = True
+    """First fit station delays and, if the residuals ask for it, a 3-D change to the model."""
     control: Path | None = None
     """A hypoDD control file whose schedule replaces the automatic one."""
 
@@ -47,55 +50,79 @@ class _Relocated:
     difference_rms: Floats
     left_out: dict[int, str]
     links: Links
+    arrivals: Arrivals
+    """Those of the relocated events, less what the method found of their paths' delays."""
+    remark: str = ""
 
 
 def relocate(
     start: Hypocenters,
     arrivals: Arrivals,
     measured: Links,
-    stations: Stations,
-    model: VelocityModel,
-    ground: float,
+    network: Network,
     settings: DoubleDifferenceSettings,
     schedule: Schedule | None = None,
 ) -> Locations:
     """``measured`` holds the differential times that do not come from ``arrivals``."""
-    medium = medium_of(model, stations)
-    own = arrivals.of(start.event)
-    own = own[own.usable]
+    locator, own = Locator(network), arrivals.of(start.event)
     measured = measured[(measured.weight > 0) & (settings.correlation | ~measured.correlated)]
-    rules = _rules(medium, start, own, measured, settings)
+    rules = _rules(locator.medium, start, own[own.usable], measured, settings)
     if schedule is None:
-        result = _automatic(medium, stations, start, own, measured, ground, rules)
+        result = _automatic(locator, start, own, measured, rules, settings.path_terms)
     else:
-        result = _scheduled(medium, stations, start, own, measured, ground, rules, schedule)
+        result = _scheduled(locator, start, own, measured, rules, schedule)
 
-    own = arrivals.of(result.hypocenters.event)
-    judged = appraise(medium, result.hypocenters, own, _noise(medium, result.hypocenters, own))
+    at = result.hypocenters
+    judged = locator.judge(at, result.arrivals, locator.noise_at(at, result.arrivals))
     correlated = int(result.links.correlated.sum())
+    used = [
+        f"{number:,} {kind}"
+        for number, kind in (
+            (len(result.links) - correlated, "catalogue"),
+            (correlated, "correlation"),
+        )
+        if number
+    ]
     account = (
-        f"in {count(len(np.unique(result.cluster)), 'cluster')}, from "
-        f"{len(result.links) - correlated:,} catalogue and {correlated:,} correlation times"
+        f"in {count(len(np.unique(result.cluster)), 'cluster')}, from {' and '.join(used)} "
+        f"times{result.remark}"
     )
+    notes = _reversed_signs(start, own, measured)
     return Locations(
-        result.hypocenters,
+        at,
         result.covariance,
         judged.fit,
         judged.residuals,
         result.left_out,
-        [],
-        account + ("" if schedule else f", with links of up to {rules.max_separation:,.0f} m"),
+        notes,
+        account,
         result.cluster,
         result.difference_rms,
     )
 
 
-def _noise(medium: Medium, at: Hypocenters, arrivals: Arrivals) -> Noise:
-    noise = Noise()
-    for _ in range(3):
-        judged = appraise(medium, at, arrivals, noise)
-        noise = measure_noise(arrivals, judged.rays.time, judged.surprise)
-    return noise
+def _reversed_signs(start: Hypocenters, arrivals: Arrivals, measured: Links) -> list[str]:
+    """A warning if, from station to station, correlation times run against the picks."""
+    links, arrivals = measured[measured.correlated][:200_000], arrivals[arrivals.usable]
+    channels = 2 * int(max(arrivals.sensor.max(initial=0), links.sensor.max(initial=0))) + 2
+    keys = arrivals.event * channels + 2 * arrivals.sensor + arrivals.phase
+    one, other = (
+        rows_of(keys, event * np.int64(channels) + 2 * links.sensor + links.phase)
+        for event in (links.first, links.second)
+    )
+    both = (one >= 0) & (other >= 0)
+    time = seconds(arrivals.time - start.time[arrivals.event])
+    pair = np.unique(links.pair_keys()[both], return_inverse=True)[1]
+    picked, correlated = (
+        np.sign(values - group_medians(values, pair, len(pair))[pair])
+        for values in (time[one[both]] - time[other[both]], links.difference[both])
+    )
+    if (picked * correlated).sum() >= -max(4 * np.sqrt(len(pair)), 0.05 * len(pair)):
+        return []
+    return [
+        "The correlation times run against the picks: their signs look reversed. A dt.cc holds "
+        "T1 - T2, the first event's travel time less the second's."
+    ]
 
 
 def _rules(
@@ -125,95 +152,105 @@ def _rules(
     return PairRules(reach, settings.neighbours, strong_links=links, min_links=links)
 
 
-def _travel_times(start: Hypocenters, arrivals: Arrivals, weight: Floats) -> TravelTimes:
-    time = seconds(arrivals.time - start.time[arrivals.event])
-    return TravelTimes(arrivals.event, arrivals.sensor, arrivals.phase, time, weight)
-
-
 def _automatic(
-    medium: Medium,
-    stations: Stations,
+    locator: Locator,
     start: Hypocenters,
     arrivals: Arrivals,
     measured: Links,
-    ground: float,
     rules: PairRules,
+    fit_paths: bool,
 ) -> _Relocated:
-    noise = _noise(medium, start, arrivals)
-    sigma = noise.sigma(arrivals, seconds(arrivals.time - start.time[arrivals.event]))
-    arrivals = replace(arrivals, uncertainty=sigma)
-    times = _travel_times(start, arrivals, 1 / sigma)
+    usable, stations = arrivals[arrivals.usable], locator.network.stations
     # Imported catalogue times repeat the picks, where both events have any.
-    picked = np.bincount(arrivals.event, minlength=len(start)) > 0
+    picked = np.bincount(usable.event, minlength=len(start)) > 0
     measured = measured[measured.correlated | ~picked[measured.first] | ~picked[measured.second]]
-    unit = np.where(measured.correlated, 1.0, np.sqrt(2) * DEFAULT_UNCERTAINTY[measured.phase])
-    measured = replace(measured, weight=measured.weight / unit)
+    current = locator.grounded(start)
+    paths = fit_path_terms(locator, current, usable) if fit_paths else None
+    if paths:
+        current = paths.relocated(current, usable)
+        locator = paths.locator
 
-    current = replace(start, elevation=np.minimum(start.elevation, ground))
-    # Neighbours are chosen twice, since the first positions may be too rough to tell them.
-    for final in (False, True):
-        links = Links.joined([picked_links(current, stations, times, rules), measured])
-        cluster = clusters_of(links, len(start), rules.min_links)
-        linked = cluster > 0
-        reason = (
-            f"no event within {rules.max_separation:,.0f} m shares {rules.min_links} times with it"
-        )
-        if not linked.any():
-            raise MissingDataError(f"No event can be relocated: for each, {reason}.")
-        links = links[cluster[links.first] == cluster[links.second]].among(linked)
+    reason = f"no event within {rules.max_separation:,.0f} m shares {rules.min_links} times with it"
+    picked_links = link_picks(current, stations, usable, rules)
+    cluster = clusters_of(
+        Links.joined([measured, picked_links.links(start, usable)]), len(start), rules.min_links
+    )
+    if not (linked := cluster > 0).any():
+        raise MissingDataError(f"No event can be relocated: for each, {reason}.")
+    rows = np.flatnonzero(linked)
+    own, picked_links = usable.of(rows), picked_links.among(linked[usable.event])
+    measured, at = (
+        measured[cluster[measured.first] == cluster[measured.second]].among(linked),
+        current[linked],
+    )
+    # Correlation times move events enough to change their paths' delays, which are then found
+    # again.
+    for iterations in (8, 25) if len(measured) else (25,):
         solution = converge(
-            medium,
+            locator,
             start[linked],
-            current[linked],
-            links,
-            arrivals.of(np.flatnonzero(linked)),
-            ground,
+            at,
+            own,
+            picked_links,
+            measured,
+            paths,
             rules.max_separation,
-            cluster[linked] if final else None,
+            iterations,
         )
-        merged = Hypocenters.joined([solution.hypocenters, current[~linked]])
-        current = merged[rows_of(merged.event, start.event)]
+        at = solution.hypocenters
 
-    assert solution.covariance is not None
+    everything, links = arrivals.of(rows), solution.equations.links
+    delay = np.zeros(len(everything))
+    delay[everything.usable] = solution.delay
+    if paths:
+        idle = everything[~everything.usable]
+        delay[~everything.usable] = paths.delays(at, idle.event, idle.sensor, idle.phase)
+        # The caller judges with the corrections that the path terms have replaced.
+        delay -= paths.replaced[everything.sensor, everything.phase]
     return _Relocated(
-        solution.hypocenters,
+        at,
         cluster[linked],
-        solution.covariance,
-        links.event_rms(solution.residual, solution.weights.precision, int(linked.sum())),
+        solution.covariance(cluster[linked], paths.drifts(at, own) if paths else None),
+        links.event_rms(solution.residual, solution.precision, len(at)),
         dict.fromkeys(start.event[~linked].tolist(), reason),
         links,
+        everything.less(delay),
+        f", with links of up to {rules.max_separation:,.0f} m"
+        + " and 3-D path terms" * bool(paths and paths.has_field),
     )
 
 
 def _scheduled(
-    medium: Medium,
-    stations: Stations,
+    locator: Locator,
     start: Hypocenters,
     arrivals: Arrivals,
     measured: Links,
-    ground: float,
     rules: PairRules,
     schedule: Schedule,
 ) -> _Relocated:
     if measured.correlated.all():
         # hypoDD's weights run up to 1 for the best picks, and its schedule weighs P against S.
-        weight = DEFAULT_UNCERTAINTY[arrivals.phase] / arrivals.uncertainty
-        times = _travel_times(start, arrivals, weight / max(weight.max(initial=0), 1e-9))
-        pairing = Pairing(start, stations, times, rules)
+        usable = arrivals[arrivals.usable]
+        weight = DEFAULT_UNCERTAINTY[usable.phase] / usable.uncertainty
+        times = travel_times(start, usable, weight / max(weight.max(initial=0), 1e-9))
+        pairing = Pairing(start, locator.network.stations, times, rules)
         rows = pairing.shared_picks(pairing.nearest())
         measured = Links.joined([measured, times.links(*rows, times.mean_weight(*rows))])
-    clusters, left_out = follow(schedule, medium, start, measured, ground)
+    ground = locator.network.ground(start.longitude, start.latitude)
+    clusters, left_out = follow(schedule, locator.medium, start, measured, ground)
     if not clusters:
         raise MissingDataError(
             "The control file's limits leave no two events linked. Check DIST, OBSCC and OBSCT."
         )
-    hypocenters = Hypocenters.joined([c.end for c in clusters])
-    order = np.argsort(hypocenters.event)
+    at = Hypocenters.joined([c.end for c in clusters])
+    order = np.argsort(at.event)
     columns: tuple[list[Array], ...] = (
         [np.full(len(c.end), c.number) for c in clusters],
-        [scheduled_covariance(medium, c) for c in clusters],
+        [scheduled_covariance(locator.medium, c) for c in clusters],
         [c.links.event_rms(c.residual, c.weight**2, len(c.end)) for c in clusters],
     )
     number, covariance, rms = (np.concatenate(column)[order] for column in columns)
-    links = Links.joined([c.links for c in clusters])
-    return _Relocated(hypocenters[order], number, covariance, rms, left_out, links)
+    links, at = Links.joined([c.links for c in clusters]), locator.grounded(at[order])
+    return _Relocated(
+        at, number, covariance, rms, left_out, links, arrivals.of(rows_of(start.event, at.event))
+    )

@@ -35,6 +35,8 @@ class Equations:
         self.one, self.other = rays[:2]
         """The rays of each link's first and second event."""
         self.of_arrival = rays[-1]
+        self.delay = np.zeros(len(keys))
+        """Seconds added to each ray's time."""
 
         # Links come in runs of one pair. A pair that comes again gets a second coupling block.
         changes = (np.diff(links.first, prepend=-1) != 0) | (np.diff(links.second, prepend=-1) != 0)
@@ -44,6 +46,7 @@ class Equations:
     def linearize(self, current: Hypocenters) -> tuple[Rays, Floats]:
         """The rays at the current hypocenters, and each link's residual."""
         rays = trace(self.medium, current, self.event, self.sensor, self.phase)
+        rays.time[:] += self.delay
         arrival = rays.time + seconds(current.time - self.start.time)[self.event]
         return rays, self.links.difference - (arrival[self.one] - arrival[self.other])
 

@@ -52,10 +52,13 @@ def follow(
     medium: Medium,
     start: Hypocenters,
     links: Links,
-    ground: float,
+    ground: Floats,
     report: Callable[[Iteration], None] | None = None,
 ) -> tuple[list[Cluster], dict[int, str]]:
-    """Relocate each cluster. Also returns why each other event was not, by its key."""
+    """Relocate each cluster. Also returns why each other event was not, by its key.
+
+    ``ground`` is the elevation that each event may not pass.
+    """
     links = links[_selected(schedule, medium, start, links)]
     number = clusters_of(links, len(start), schedule.cluster_links)
     if schedule.cluster_links == 0:
@@ -78,7 +81,7 @@ def follow(
     for n in np.unique(number[number > 0]).tolist():
         own = links[starts[n] : starts[n + 1]].among(number == n)
         equations = Equations(medium, start[number == n], own)
-        clusters.append(_relocate(schedule, equations, n, ground, left_out, report))
+        clusters.append(_relocate(schedule, equations, n, ground[number == n], left_out, report))
     return [cluster for cluster in clusters if len(cluster.end)], left_out
 
 
@@ -120,7 +123,7 @@ def _relocate(
     schedule: Schedule,
     equations: Equations,
     number: int,
-    ground: float,
+    ground: Floats,
     left_out: dict[int, str],
     report: Callable[[Iteration], None] | None,
 ) -> Cluster:

@@ -4,17 +4,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from hypobase.core.errors import HypobaseError
-from hypobase.core.reservoir import MOST_VOXELS, VoxelGrid
+from hypobase.core.reservoir import MOST_VOXELS, VoxelGrid, round_length
 from hypobase.core.table import Floats
 
 _NEIGHBOURS, _LEAST_NEIGHBOURS = 48, 3
 _USUAL_VOXELS = 2_000_000
-
-
-def round_length(length: float) -> float:
-    """The next of 1, 1.5, 2, 2.5, 3, 4, 5, 6 or 8 times a power of ten."""
-    steps = 10 ** np.floor(np.log10(length)) * np.array([1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10])
-    return float(steps[np.searchsorted(steps, length * (1 - 1e-9))])
 
 
 def interpolate(

@@ -13,7 +13,7 @@ from hypobase.core.table import Floats, Integers, duration, group_starts, group_
 from hypobase.core.words import count
 from hypobase.processing.arrivals import phase_pairs
 from hypobase.processing.location.noise import SMALLEST_ERROR
-from hypobase.processing.robust import group_medians, robust_sigma
+from hypobase.processing.robust import group_medians, robust_sigma, soundness
 
 _GROSS = 4.5
 """Standard errors off the line at which a station's pair is a gross error."""
@@ -101,6 +101,31 @@ def fit_wadati(arrivals: Arrivals, settings: WadatiSettings) -> tuple[WadatiFits
     return WadatiFits(
         keys[good], lines.slope[good], slope_error, origin_time, lines.r2[good], lines.pairs[good]
     ), left_out
+
+
+def pooled_ratio(arrivals: Arrivals) -> float | None:
+    """One Vp/Vs for all events, each with its own origin time. None if too few have two pairs."""
+    p_rows, s_rows = phase_pairs(arrivals)
+    first = np.flatnonzero(np.diff(arrivals.event[p_rows]) == 0)
+    if len(first) < 3:
+        return None
+    p, s = (
+        seconds(arrivals.time[rows[first + 1]] - arrivals.time[rows[first]])
+        for rows in (p_rows, s_rows)
+    )
+    # With each difference and its negative, the line passes through zero.
+    p, s, one = np.concatenate([p, -p]), np.concatenate([s, -s]), np.zeros(2 * len(p), np.int64)
+    far = np.abs(p) >= max(np.median(np.abs(p)), 1e-6)
+    if not far.any():
+        return None
+    slope = np.median(s[far] / p[far])
+    ratio = float(np.median(arrivals.uncertainty[s_rows] / arrivals.uncertainty[p_rows]))
+    for _ in range(3):
+        miss = s - slope * p
+        slope = _Lines(
+            one, p, s, soundness(miss / max(robust_sigma(miss), SMALLEST_ERROR)), ratio
+        ).slope[0]
+    return float(slope) if 1.2 < slope < 4 else None
 
 
 def _robust_deming(event: Integers, p: Floats, s: Floats, sureness: Floats, ratio: float) -> _Lines:

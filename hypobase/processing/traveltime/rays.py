@@ -15,7 +15,12 @@ from hypobase.core.stations import Stations
 from hypobase.core.table import Floats, Integers
 from hypobase.core.velocity import VelocityModel
 from hypobase.processing.compiled import in_parts, kernel
-from hypobase.processing.traveltime.layers import Layers, first_arrival, layers_of
+from hypobase.processing.traveltime.layers import Layers, first_arrival, layer_at, layers_of
+from hypobase.processing.traveltime.sphere import FLAT, Sphere, look_up, sphere_of
+
+_NEAR, _FAR = 30_000.0, 60_000.0
+"""In a spherical Earth, times pass from flat layers to the table between these distances. Flat
+layers are exact for a sensor's own elevation, which matters near the source."""
 
 Epicenter: TypeAlias = tuple[float, float, float, float, float, float, float]
 """Earth-centred x, y and z at sea level; sine and cosine of longitude, then of latitude."""
@@ -26,7 +31,9 @@ class Medium(NamedTuple):
 
     layers: Layers
     sensors: Floats
-    """(n, 6): Earth-centred x, y and z at sea level, elevation, longitude, latitude."""
+    """(n, 8): Earth-centred x, y and z at sea level, elevation, longitude, latitude; then
+    the corrections of P and S."""
+    sphere: Sphere
 
 
 class Rays(NamedTuple):
@@ -37,10 +44,15 @@ class Rays(NamedTuple):
     """Epicentral."""
 
 
-def medium_of(model: VelocityModel, stations: Stations) -> Medium:
+def medium_of(
+    model: VelocityModel, stations: Stations, corrections: Floats | None = None
+) -> Medium:
     place = (stations.longitude, stations.latitude)
-    sensors = np.column_stack([earth_centred(*place), stations.working_elevation, *place])
-    return Medium(layers_of(model), sensors)
+    delays = np.zeros((len(stations), 2)) if corrections is None else np.nan_to_num(corrections)
+    sensors = np.column_stack([earth_centred(*place), stations.working_elevation, *place, delays])
+    if not model.spherical:
+        return Medium(layers_of(model), sensors, FLAT)
+    return Medium(layers_of(model[model.top > -_FAR - 1]), sensors, sphere_of(model))
 
 
 def trace(
@@ -95,9 +107,23 @@ def ray(
 ) -> tuple[float, float, float, float, float]:
     """Travel time, its derivatives by the source's east, north and up, and the distance."""
     distance, east, north = bearing(medium.sensors, sensor, epicenter)
-    time, by_distance, by_elevation = first_arrival(
-        medium.layers, phase, distance, elevation, medium.sensors[sensor, 3]
-    )
+    height = medium.sensors[sensor, 3]
+    far = 0.0
+    if len(medium.sphere.depth):
+        far = min(max((math.hypot(distance, elevation) - _NEAR) / (_FAR - _NEAR), 0.0), 1.0)
+    time = by_distance = by_elevation = 0.0
+    if far < 1:
+        time, by_distance, by_elevation = first_arrival(
+            medium.layers, phase, distance, elevation, height
+        )
+    if far > 0:
+        table, slope, rise = look_up(medium.sphere, phase, distance, -elevation)
+        slowness = medium.layers.slowness[phase, layer_at(medium.layers.top, height / 2)]
+        table += height * math.sqrt(max(slowness * slowness - slope * slope, 0.0))
+        time += far * (table - time)
+        by_distance += far * (slope - by_distance)
+        by_elevation += far * (rise - by_elevation)
+    time += medium.sensors[sensor, 6 + phase]
     return time, -by_distance * east, -by_distance * north, by_elevation, distance
 
 

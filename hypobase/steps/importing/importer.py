@@ -10,11 +10,13 @@ from hypobase.core.differences import DifferentialTimes
 from hypobase.core.errors import HypobaseError
 from hypobase.core.hypocenters import Catalogue
 from hypobase.core.picks import Picks
+from hypobase.core.regions import Regions
 from hypobase.core.stations import Stations
 from hypobase.core.velocity import VelocityModel
 from hypobase.core.wells import WellPaths
 from hypobase.db import runs, schema
 from hypobase.db.database import Database
+from hypobase.formats import earth_models
 from hypobase.formats.readers import reader_for
 from hypobase.formats.source import ReadOptions, Rows, Source
 from hypobase.steps.importing import events, network, picks
@@ -25,6 +27,7 @@ _STORES: dict[type, Callable[[Intake, Rows], str]] = {
     Stations: network.store_stations,
     VelocityModel: network.store_model,
     WellPaths: network.store_wells,
+    Regions: network.store_regions,
     Catalogue: events.store_events,
     Picks: picks.store_picks,
     DifferentialTimes: picks.store_differences,
@@ -78,9 +81,11 @@ def import_files(
 
 
 def _files(paths: Sequence[Path]) -> list[Path]:
-    """A folder stands for the files in it."""
+    """A folder stands for the files in it, and a built-in model's name for its file."""
     found = []
     for path in paths:
+        if str(path).lower() in earth_models.NAMES and not path.exists():
+            path = earth_models.path_of(str(path))
         inside = (
             sorted(p for p in path.iterdir() if p.is_file() and p.name[0] != ".")
             if path.is_dir()

@@ -91,10 +91,9 @@ def upgrade() -> None:
         "layer",
         sa.Column("id", sa.Integer(), sa.Identity(), nullable=False),
         sa.Column("run_id", sa.Integer(), nullable=False),
-        sa.Column("retired_by", sa.Integer()),
         sa.Column("top", sa.Double(), nullable=False),
         sa.Column("vp", sa.Double(), nullable=False),
-        sa.Column("vs", sa.Double(), nullable=False),
+        sa.Column("vs", sa.Double()),
         sa.PrimaryKeyConstraint("id"),
         schema=SCHEMA,
     )
@@ -141,6 +140,17 @@ def upgrade() -> None:
         schema=SCHEMA,
     )
     op.create_table(
+        "region",
+        sa.Column("id", sa.Integer(), sa.Identity(), nullable=False),
+        sa.Column("run_id", sa.Integer(), nullable=False),
+        sa.Column("retired_by", sa.Integer()),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("geom", Geometry("MULTIPOLYGON", srid=4326, spatial_index=False)),
+        sa.PrimaryKeyConstraint("id"),
+        schema=SCHEMA,
+    )
+    op.create_index("region_geom", "region", ["geom"], schema=SCHEMA, postgresql_using="gist")
+    op.create_table(
         "relocation",
         sa.Column("run_id", sa.Integer(), autoincrement=False),
         sa.Column("event", sa.Integer(), autoincrement=False),
@@ -175,6 +185,8 @@ def upgrade() -> None:
         sa.Column("provides", postgresql.ARRAY(sa.Text()), nullable=False),
         sa.Column("depends_on", postgresql.ARRAY(sa.Text()), nullable=False),
         sa.Column("stale_inputs", sa.Boolean(), nullable=False),
+        sa.Column("selection", sa.Text()),
+        sa.Column("spares", postgresql.ARRAY(sa.Integer()), nullable=False),
         sa.Column("version", sa.Text(), nullable=False),
         sa.Column("started", sa.DateTime(timezone=True), nullable=False),
         sa.Column("duration", sa.Double(), nullable=False),
@@ -201,6 +213,17 @@ def upgrade() -> None:
         schema=SCHEMA,
     )
     op.create_index("station_geom", "station", ["geom"], schema=SCHEMA, postgresql_using="gist")
+    op.create_table(
+        "station_correction",
+        sa.Column("id", sa.Integer(), sa.Identity(), nullable=False),
+        sa.Column("run_id", sa.Integer(), nullable=False),
+        sa.Column("station", sa.Integer(), nullable=False),
+        sa.Column("phase", sa.SmallInteger(), nullable=False),
+        sa.Column("correction", sa.Double(), nullable=False),
+        sa.Column("picks", sa.Integer(), nullable=False),
+        sa.PrimaryKeyConstraint("id"),
+        schema=SCHEMA,
+    )
     op.create_table(
         "voxel",
         sa.Column("run_id", sa.Integer(), autoincrement=False),

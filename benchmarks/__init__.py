@@ -1,0 +1,1 @@
+"""Seeded simulations that measure Hypobase's accuracy and speed."""

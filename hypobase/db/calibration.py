@@ -1,0 +1,57 @@
+"""Save and load velocity models and station corrections."""
+
+import numpy as np
+import sqlalchemy as sa
+
+from hypobase.core.stations import Stations
+from hypobase.core.table import Floats, Integers, rows_of
+from hypobase.core.velocity import VelocityModel
+from hypobase.db import bulk, tables
+from hypobase.db.tables import SCHEMA
+
+
+def save_model(connection: sa.Connection, run: int, model: VelocityModel) -> None:
+    bulk.copy_in(connection, tables.layer, {"run_id": run, **model.columns()})
+
+
+def load_model(connection: sa.Connection, run: int) -> VelocityModel:
+    """The model that a run imported or fitted; no layers if it did neither."""
+    query = f"SELECT top, vp, vs FROM {SCHEMA}.layer WHERE run_id = %(run)s ORDER BY top DESC"
+    return VelocityModel(**bulk.arrays(connection, query, run=run))
+
+
+def save_corrections(
+    connection: sa.Connection, run: int, corrections: Floats, picks: Integers
+) -> None:
+    """Both arrays are (sensors, 2), for the sensors that ``load_stations`` gives."""
+    sensor, phase = np.nonzero(np.isfinite(corrections))
+    columns = {
+        "station": _station_keys(connection)[sensor],
+        "phase": phase,
+        "correction": corrections[sensor, phase],
+        "picks": picks[sensor, phase],
+    }
+    bulk.copy_in(connection, tables.station_correction, {"run_id": run, **columns})
+
+
+def load_corrections(connection: sa.Connection, run: int, stations: Stations) -> Floats | None:
+    query = (
+        f"SELECT station, phase, correction FROM {SCHEMA}.station_correction WHERE run_id = %(run)s"
+    )
+    stored = bulk.arrays(connection, query, run=run)
+    if len(stored["station"]) == 0:
+        return None
+    sensor, corrections = (
+        rows_of(_station_keys(connection), stored["station"]),
+        np.full((len(stations), 2), np.nan),
+    )
+    corrections[sensor[sensor >= 0], stored["phase"][sensor >= 0]] = stored["correction"][
+        sensor >= 0
+    ]
+    return corrections
+
+
+def _station_keys(connection: sa.Connection) -> Integers:
+    return bulk.arrays(
+        connection, f"SELECT id FROM {SCHEMA}.station WHERE retired_by IS NULL ORDER BY id"
+    )["id"]

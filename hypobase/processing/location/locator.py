@@ -1,0 +1,135 @@
+"""Run the single-event kernels over many events: the part that all location methods share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from hypobase.core.hypocenters import Hypocenters
+from hypobase.core.network import Network
+from hypobase.core.picks import Arrivals
+from hypobase.core.table import Floats, Integers, Times, duration, group_starts, seconds
+from hypobase.processing.compiled import in_parts
+from hypobase.processing.location import descent
+from hypobase.processing.location.appraisal import Appraisal, appraise
+from hypobase.processing.location.descent import Observed
+from hypobase.processing.location.noise import Noise, measure_noise
+from hypobase.processing.traveltime.rays import Medium, medium_of
+
+DEEPEST = -800_000.0
+_TRIAL_EVENTS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Locator:
+    """In every method here, an arrival's ``event`` is a row of the events given."""
+
+    network: Network
+    lowest: float = DEEPEST
+    fixed_elevation: float | None = None
+
+    @cached_property
+    def medium(self) -> Medium:
+        return medium_of(self.network.model, self.network.stations, self.network.corrections)
+
+    def judge(self, at: Hypocenters, arrivals: Arrivals, noise: Noise) -> Appraisal:
+        return appraise(self.medium, at, arrivals, noise, self.fixed_elevation is not None)
+
+    def noise_at(self, at: Hypocenters, arrivals: Arrivals, noise: Noise | None = None) -> Noise:
+        """The noise that the residuals show. With no earlier estimate, it is iterated to one."""
+        every = 1 + len(at) // 10_000
+        at, arrivals = at[::every], arrivals.of(np.arange(0, len(at), every))
+        for _ in range(1 if noise else 4):
+            judged = self.judge(at, arrivals, noise or Noise())
+            noise = measure_noise(arrivals, judged.rays.time, judged.surprise)
+        return noise or Noise()
+
+    def first_noise(self, events: Integers, arrivals: Arrivals) -> Noise:
+        """The loss needs the noise level, and that needs locations: a few events settle both."""
+        rows = np.arange(0, len(events), 1 + len(events) // _TRIAL_EVENTS)
+        few, noise = arrivals.of(rows), Noise()
+        for _ in range(3):
+            found = self.search(events[rows], few, noise.width * noise.sigma(few))
+            noise = self.noise_at(found, few, noise)
+        return noise
+
+    def search(
+        self,
+        events: Integers,
+        arrivals: Arrivals,
+        width: Floats,
+        method: Callable[[Medium, Observed, Floats], object] = descent.search,
+        reference: Times | None = None,
+    ) -> Hypocenters:
+        """Locate with no start. ``width`` is that of each arrival's loss, in seconds.
+
+        The kernel sees times counted from ``reference``, by default each event's first arrival.
+        """
+        usable = arrivals[arrivals.usable]
+        first = group_starts(usable.event, len(events))[:-1]
+        stations, sensor = self.network.stations, usable.sensor[first]
+        nowhere = Hypocenters(
+            events,
+            usable.time[first] if reference is None else reference,
+            stations.longitude[sensor],
+            stations.latitude[sensor],
+            np.zeros(len(events)),
+        )
+        return self._solve(method, nowhere, arrivals, width)
+
+    def refine(self, start: Hypocenters, arrivals: Arrivals, noise: Noise) -> Hypocenters:
+        """Move each event to the nearest minimum of its misfit."""
+        sigma = noise.sigma(arrivals, seconds(arrivals.time - start.time[arrivals.event]))
+        return self._solve(descent.refine, start, arrivals, noise.width * sigma)
+
+    def observed(
+        self, start: Hypocenters, arrivals: Arrivals, width: Floats
+    ) -> tuple[Observed, Floats]:
+        """What the kernels read, and the table of solutions that they write."""
+        arrivals, width = arrivals[arrivals.usable], width[arrivals.usable]
+        time = seconds(arrivals.time - start.time[arrivals.event])
+        columns = (arrivals.sensor.astype(np.int64), arrivals.phase.astype(np.int64), time, width)
+        lowest, highest = self._bounds(start)
+        solutions = [
+            start.longitude,
+            start.latitude,
+            np.clip(start.elevation, lowest, highest),
+            np.zeros(len(start)),
+        ]
+        return Observed(group_starts(arrivals.event, len(start)), *columns), np.column_stack(
+            [*solutions, lowest, highest]
+        )
+
+    def grounded(self, at: Hypocenters) -> Hypocenters:
+        return replace(at, elevation=np.clip(at.elevation, *self._bounds(at)))
+
+    def _bounds(self, at: Hypocenters) -> tuple[Floats, Floats]:
+        highest = self.network.ground(at.longitude, at.latitude)
+        if self.fixed_elevation is not None:
+            highest = np.minimum(highest, self.fixed_elevation)
+            return highest, highest
+        return np.minimum(highest, self.lowest), highest
+
+    def _solve(
+        self,
+        method: Callable[[Medium, Observed, Floats], object],
+        start: Hypocenters,
+        arrivals: Arrivals,
+        width: Floats,
+    ) -> Hypocenters:
+        medium = self.medium
+        observed, solutions = self.observed(start, arrivals, width)
+
+        def work(begin: int, end: int) -> None:
+            method(
+                medium,
+                observed._replace(starts=observed.starts[begin : end + 1]),
+                solutions[begin:end],
+            )
+
+        in_parts(work, len(start), smallest=16)
+        longitude, latitude, elevation, late = solutions[:, :4].T
+        return self.grounded(
+            Hypocenters(start.event, start.time + duration(late), longitude, latitude, elevation)
+        )

@@ -1,0 +1,1 @@
+"""Velocity in three dimensions, as a small change to the layered model along its own rays."""

@@ -1,0 +1,67 @@
+"""``--where`` and ``--region``: the events that a step is limited to."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hypobase.core.errors import HypobaseError
+from hypobase.core.regions import Regions
+from hypobase.core.table import Integers
+from hypobase.db import locations, runs
+from hypobase.db.database import Database
+from hypobase.db.selection import events_where, load_regions
+from hypobase.steps.job import Job
+
+_BOX = "west/east/south/north in degrees, such as 107.4/107.6/-7.3/-7.1"
+
+
+@dataclass(frozen=True)
+class Selection:
+    where: str | None = None
+    region: str | None = None
+
+    def __bool__(self) -> bool:
+        return bool(self.where or self.region)
+
+    def __str__(self) -> str:
+        return " ".join(f'--{name} "{value}"' for name, value in vars(self).items() if value)
+
+
+def chosen_events(database: Database, job: Job, selection: Selection) -> Integers:
+    """The keys of the events that meet the condition and whose epicenter is in the region."""
+    chosen = events_where(database, selection.where) if selection.where else None
+    if selection.region:
+        region = region_named(selection.region, load_regions(job.connection))
+        job.run.inputs += [run.id for run in runs.providing(job.connection, "import regions")]
+        at = locations.load_hypocenters(job.connection)[0]
+        inside = at.event[region.holds(0, at.longitude, at.latitude)]
+        chosen = inside if chosen is None else np.intersect1d(chosen, inside)
+    if chosen is None or len(chosen) == 0:
+        raise HypobaseError(
+            f"{selection} leaves no event. Only an event with a position has a place, a depth or "
+            "an RMS."
+        )
+    return chosen
+
+
+def region_named(name: str, imported: Regions) -> Regions:
+    """The imported region of a name, or the box that the name spells out."""
+    import shapely
+
+    if name in imported.name:
+        return imported[imported.name == name]
+    try:
+        west, east, south, north = map(float, name.replace(",", "/").split("/"))
+    except ValueError:
+        known = (
+            f"The imported ones are: {', '.join(imported.name)}"
+            if len(imported)
+            else "Import some with: hypobase import regions FILE"
+        )
+        raise HypobaseError(
+            f"There is no region '{name}'. {known}. Or give a box: {_BOX}."
+        ) from None
+    if not (-90 <= south < north <= 90 and max(abs(west), abs(east)) <= 360 and west != east):
+        raise HypobaseError(f"'{name}' is not a box. Give {_BOX}.")
+    box = shapely.box(west, south, east if east > west else east + 360, north)
+    return Regions(np.array([name], object), np.array([box], object))

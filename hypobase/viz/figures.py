@@ -1,0 +1,25 @@
+"""What every matplotlib figure shares. None uses pyplot, so threads cannot mix them up."""
+
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from hypobase.core.errors import unknown
+
+BEFORE, AFTER, INK, ACCENT = "#9aa0a6", "#0b6e8a", "#222222", "#d9480f"
+SUFFIXES = (".png", ".pdf", ".svg")
+
+
+def new_figure(width: float, height: float) -> Figure:
+    return Figure((width, height), dpi=110, layout="constrained")
+
+
+def literal(text: object) -> str:
+    """A user's text, safe from being read as a formula."""
+    return str(text).replace("$", r"\$")
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    if path.suffix.lower() not in SUFFIXES:
+        raise unknown("extension for a figure", path.suffix, SUFFIXES)
+    figure.savefig(path, dpi=150)

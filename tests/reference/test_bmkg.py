@@ -1,0 +1,54 @@
+"""Bulletins of Indonesia's BMKG."""
+
+import pytest
+
+
+def imported(data, new_project, bulletin):
+    project = new_project()
+    for name in ("katalog_sensor.tsv", "bmkg_station_new.dat"):
+        project.import_("stations", data / "bmkg" / name)
+    project.import_("velocity", "iasp91")
+    return project, project.import_("picks", data / "bmkg" / bulletin)
+
+
+@pytest.mark.parametrize(
+    ("bulletin", "events", "picks"),
+    [("repository_java_2016.txt", 712, 14_342), ("sulawesi_2022-01.pha", 88, 2230)],
+)
+def test_a_bulletin_is_located_and_mjhd_fits_better_than_it(
+    data, new_project, bulletin, events, picks
+):
+    project, _ = imported(data, new_project, bulletin)
+    assert (len(project.layer("events")), len(project.layer("picks"))) == (events, picks)
+    assert (project.locate()["method"] == "geiger").sum() >= 0.9 * events
+    assert (project.joint()["method"] == "mjhd").sum() >= 0.9 * events
+    change = project.compare("catalogue", "joint")
+    assert change["rms_after_s"].median() < change["rms_before_s"].median()
+    assert change["rms_after_s"].pow(2).mean() < change["rms_before_s"].pow(2).mean()
+    assert change["horizontal_m"].median() < 15_000
+    assert project.relocate()["relocated"].mean() > 0.5
+
+
+def test_a_seiscomp_bulletin_with_picks_past_midnight_and_picks_left_out(data, new_project):
+    project, account = imported(data, new_project, "seiscomp_2019-08_bmkg_arrival.txt")
+    assert "197 events; 4,365 picks" in account
+    found = project.sql(
+        "SELECT max(p.time - e.time) < '25 minutes' AND min(p.time - e.time) > '0' AS after, "
+        "count(*) FILTER (WHERE weight = 0) AS unused FROM picks p JOIN events e USING (event_id)"
+    )
+    assert found["after"][0]
+    assert found["unused"][0] >= 204
+    assert project.layer("events").set_index("event_id").loc[
+        "bmg2019rbyw", ["magnitude", "depth_km"]
+    ].tolist() == [4.81, 74]
+    assert (project.locate()["method"] == "geiger").mean() > 0.9
+    warnings = project.runs()["warnings"].iloc[-1]
+    assert "PKP" in warnings
+    assert "beyond 90°" in warnings
+
+
+def test_the_station_list_with_decimal_commas(data, new_project):
+    project = new_project()
+    project.import_("stations", data / "bmkg" / "lat_lon_station.csv")
+    row = project.layer("stations").set_index("station").loc["AAI"]
+    assert row[["latitude", "longitude", "elevation_m"]].tolist() == [-3.6871, 128.1943, 157.2]
