@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from pyproj import Proj
+from scipy.spatial import KDTree
 
 from benchmarks.eikonal import Array, travel_times
 
@@ -30,7 +31,11 @@ _FAULTS = (
 
 
 def write_sequence(
-    folder: Path, events: int = 1000, seed: int = 0, spacing: float = 500.0, roughness: float = 0.04
+    folder: Path,
+    events: int = 1000,
+    seed: int = 0,
+    spacing: float = 1000.0,
+    roughness: float = 0.04,
 ) -> None:
     """stations.csv, velocity.csv, picks.csv and truth.csv. ``roughness`` is the RMS of the 3-D
     change.
@@ -52,7 +57,7 @@ def write_sequence(
         plane = np.column_stack(
             [np.hypot(*(sources - sensor)[:, :2].T), np.zeros(events), sources[:, 2] - _LOW[2]]
         )
-        for step, sign in ((spacing, -1), (50.0, 1)):
+        for step, sign in ((spacing, -1), (80.0, 1)):
             layers = np.tile(_layers(step)[phase], (int(plane[:, 0].max() / step) + 3, 1, 1))
             times += sign * travel_times(layers, step, np.array([0, 0, sensor[2] - _LOW[2]]), plane)
         return times
@@ -86,14 +91,17 @@ def write_sequence(
         table.to_csv(folder / f"{name}.csv", index=False)
 
 
+def positions(events: pd.DataFrame) -> Array:
+    return np.column_stack([*MAP(events["longitude"], events["latitude"]), events["elevation_m"]])
+
+
+def truth_of(events: pd.DataFrame, truth: pd.DataFrame) -> pd.DataFrame:
+    return truth.set_index("event_id").loc[events["event_id"].astype(int)]
+
+
 def errors(events: pd.DataFrame, truth: pd.DataFrame) -> dict[str, float]:
     """Median errors in metres: of each event, and of the offsets between events within 2 km."""
-    from scipy.spatial import KDTree
-
-    true, found = (
-        np.column_stack([*MAP(table["longitude"], table["latitude"]), table["elevation_m"]])
-        for table in (truth.set_index("event_id").loc[events["event_id"].astype(int)], events)
-    )
+    true, found = positions(truth_of(events, truth)), positions(events)
     error = found - true
     first, second = KDTree(true).query_pairs(2000, output_type="ndarray").T
     result = {"events": float(len(events))}

@@ -5,10 +5,12 @@ from pathlib import Path
 import numpy as np
 
 from hypobase.core.hypocenters import Hypocenters
+from hypobase.core.network import Network
 from hypobase.core.schedule import Schedule
+from hypobase.core.table import Integers, rows_of
 from hypobase.core.velocity import VelocityModel
 from hypobase.core.words import count
-from hypobase.db import inputs
+from hypobase.db import inputs, locations
 from hypobase.formats.hypodd.control import read_control
 from hypobase.formats.source import Source
 from hypobase.processing.relocation.double_difference import DoubleDifferenceSettings, relocate
@@ -27,7 +29,12 @@ def execute(job: Job) -> str:
     for reason, number in unused.items():
         job.warn(f"Kept but not used: {count(number, 'differential time')} where {reason}.")
 
-    found = relocate(chosen, arrivals, measured, job.network(source, model), settings, schedule)
+    catalogue = (
+        _catalogue(job, chosen, source) if measured.correlated.any() and not schedule else None
+    )
+    found = relocate(
+        chosen, arrivals, measured, job.network(source, model), settings, schedule, catalogue
+    )
     found.left_out.update(
         dict.fromkeys(
             np.setdiff1d(start.event, chosen.event).tolist(), "not among the control file's IDs"
@@ -39,6 +46,17 @@ def execute(job: Job) -> str:
         f"Relocated {len(found.hypocenters):,} of {count(len(start), 'event')} "
         f"{found.account}.{kept}"
     )
+
+
+def _catalogue(
+    job: Job, start: Hypocenters, source: Integers
+) -> tuple[Hypocenters, Network] | None:
+    """The imported positions of the same events, unless --from chose another start."""
+    imported, own_source = locations.load_hypocenters(job.connection, before=1)
+    row = rows_of(imported.event, start.event)
+    if (row < 0).any() or (job.from_run is not None and not np.isin(source, own_source).all()):
+        return None
+    return imported[row], job.network()
 
 
 def _controlled(

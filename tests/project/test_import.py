@@ -136,7 +136,9 @@ def test_the_first_positions_choose_the_utm_zone(new_project):
         "station,longitude,latitude,elevation_m\nA,176.2,-38.92,500\nB,176.3,-38.9,0\n"
         "FAR,-93,0.1,0\n",
     )
-    assert project.sql("SELECT DISTINCT srid FROM geometry_columns")["srid"].tolist() == [32760]
+    assert project.sql("SELECT DISTINCT srid FROM geometry_columns WHERE coord_dimension = 3")[
+        "srid"
+    ].tolist() == [32760]
     assert project.layer("stations")["longitude"].tolist() == [176.2, 176.3, -93]
 
 

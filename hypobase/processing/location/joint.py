@@ -136,17 +136,19 @@ def _invert(
     at = locator.refine(at, arrivals, noise)
     looseness = 5 * float(np.median(noise.sigma(arrivals)[arrivals.usable]))
 
+    design = indicator
     for iteration in range(20):
         noise = locator.noise_at(at, arrivals, noise)
         judged = locator.judge(at, arrivals, noise)
         precision = judged.residuals.weight / judged.sigma**2
         if iteration >= 2:
             precision /= _overdispersion(at, arrivals, judged)
-        design, prior = indicator, np.eye(len(unknowns)) / looseness**2
-        if layers:
+        prior = np.eye(len(unknowns)) / looseness**2
+        if layers and (iteration in (0, 3) or not network.model.spherical):
             design = sp.hstack(
                 [indicator, layers.derivatives(locator.network, at, arrivals)], "csr"
             )
+        if layers:
             prior[len(sites) :, len(sites) :] = layers.precision()
         elimination = Elimination(arrivals.event, len(at), judged.rays.gradient, precision)
         normal = _reduced(elimination, arrivals.event, design)
@@ -165,7 +167,7 @@ def _invert(
         spread = np.sqrt(
             np.mean(unknowns[: len(sites)] ** 2 + (root[: len(sites)] ** 2).sum(axis=1))
         )
-        looseness = max(2 * float(spread), 1e-3) if iteration >= 2 else looseness
+        looseness = max(float(spread), 1e-3) if iteration >= 2 else looseness
         if iteration >= 3 and step @ normal @ step < 0.02 * len(unknowns) + 1e-5 * len(arrivals):
             break
 

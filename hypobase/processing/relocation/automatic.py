@@ -1,6 +1,7 @@
 """Double difference with nothing to tune: links, weights and damping all come from the data."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,11 +15,12 @@ from hypobase.processing.relocation.equations import Equations
 from hypobase.processing.relocation.normal import Normal
 from hypobase.processing.relocation.path_terms import PathTerms
 from hypobase.processing.relocation.pick_links import PickLinks
-from hypobase.processing.relocation.uncertainty import Noisy, measured_noise, relative_covariance
+from hypobase.processing.relocation.uncertainty import Noisy, relative_covariance
 from hypobase.processing.relocation.weighting import unfitted_share, weigh
 from hypobase.processing.robust import robust_sigma
 from hypobase.processing.traveltime.rays import Rays
 
+_CLEARLY_BETTER = 0.005
 _SPEED = 3000.0
 """m/s. Only weighs seconds against metres in the damping."""
 
@@ -51,7 +53,7 @@ class _Picked:
         self.local = self.links.local_delay(residual, self.weight, self._nearest)
         self.weight = self.noise.weight((residual - self.local) / self.sigma)
         precision = self.weight / self.sigma**2
-        usual = np.mean(self.weight) / self.sigma**2
+        usual = self.weight.sum() / max(len(residual), 1) / self.sigma**2
         one, other = self.links.one, self.links.other
         linked = 2 * precision[one] * precision[other] / (usual[one] + usual[other])
         return self._link_share * linked, self._absolute_share * precision
@@ -75,21 +77,48 @@ class Solution:
         )
 
 
+@dataclass(frozen=True, eq=False)
+class Start:
+    """Positions to begin from, with the model and the path terms that belong to them."""
+
+    locator: Locator
+    at: Hypocenters
+    paths: PathTerms | None = None
+    anchor: Hypocenters | None = None
+    """Positions that hold the events in place, rather than their picks' absolute times."""
+
+
+def best_start(starts: list[Start], solve: Callable[[Start, int], Solution]) -> Start:
+    """The first start, unless another fits the correlation times better; some iterations on.
+
+    Picks may not fix a compact cluster's depth, and path terms may hold their noise. Correlation
+    times are sharp enough to tell.
+    """
+    trials = [solve(start, 10) for start in starts]
+    misses = [np.abs(trial.residual[trial.equations.links.correlated]) for trial in trials]
+    scale = max(min(np.median(miss) for miss in misses), 1e-5)
+    misfit = [
+        np.log1p((miss / scale) ** 2).mean() + _CLEARLY_BETTER * (i > 0)
+        for i, miss in enumerate(misses)
+    ]
+    best = int(np.argmin(misfit))
+    return replace(starts[best], at=trials[best].hypocenters)
+
+
 def converge(
-    locator: Locator,
     start: Hypocenters,
-    current: Hypocenters,
     arrivals: Arrivals,
     picked_links: PickLinks,
     measured: Links,
-    paths: PathTerms | None,
     reach: float,
+    begin: Start,
     iterations: int,
 ) -> Solution:
-    """Iterate from ``current`` until the events settle. ``reach`` is the longest link allowed.
+    """Iterate until the events settle. ``reach`` is the longest link allowed.
 
-    The equations are the measured differences, then those between picks.
+    The equations are the measured differences, counted from ``start``, then those between picks.
     """
+    locator, current, paths = begin.locator, begin.at, begin.paths
     equations = Equations(
         locator.medium,
         start,
@@ -101,7 +130,8 @@ def converge(
     if paths:
         equations.delay = paths.delays(current, equations.event, equations.sensor, equations.phase)
     picked = _Picked(locator, current, arrivals.less(equations.delay[ray]), picked_links)
-    unpicked = np.bincount(arrivals.event, minlength=len(start)) < 4
+    tied = (np.bincount(arrivals.event, minlength=len(start)) < 4) | (begin.anchor is not None)
+    anchor = begin.anchor or start
     free, damping = np.ones(len(measured)), np.full(len(start), 1e-4)
     previous, settled = np.zeros((len(start), 3)), False
     for iteration in range(iterations + 1):
@@ -112,22 +142,24 @@ def converge(
         linked, absolute = picked.reweigh(misses)
         precision = np.concatenate([weights.precision, linked])
         on_ray, pull = np.zeros((2, size))
-        on_ray[ray], pull[ray] = absolute, absolute * misses
+        if begin.anchor is None:
+            on_ray[ray], pull[ray] = absolute, absolute * misses
         normal = equations.normal(rays, precision, on_ray)
         right = equations.right_side(rays, precision * residual, pull)
 
         # An event without picks is tied to its start, as loosely as such events prove to move.
-        moved = current.offsets_from(start.longitude, start.latitude, start.elevation)
+        moved = current.offsets_from(anchor.longitude, anchor.latitude, anchor.elevation)
         slack = np.full(len(start), reach)
-        if unpicked.any() and len(measured):
-            slack[unpicked] = max(
-                2 * robust_sigma(moved[unpicked]), float(np.median(separation)), 1.0
-            )
+        if tied.any() and len(measured):
+            scatter = robust_sigma(moved[tied] - np.median(moved[tied], axis=0))
+            slack[tied] = max(2 * scatter, float(np.median(separation)), 1.0)
         tie = np.array([1, 1, 1, _SPEED**2 / 100]) / slack[:, None] ** 2
         normal.damp(tie)
-        right -= tie * np.column_stack([moved, seconds(current.time - start.time)])
+        right -= tie * np.column_stack([moved, seconds(current.time - anchor.time)])
         if len(measured) and iteration % 3 == 0:
-            free = unfitted_share(own, own.linearize(current)[0], normal, weights.precision)
+            free = unfitted_share(
+                own, own.linearize(current)[0], normal, weights.precision * weights.company
+            )
         if settled or iteration == iterations:
             break
 
@@ -138,7 +170,7 @@ def converge(
         turned = (shift[:, :3] * previous).sum(axis=1) < -0.3 * (previous**2).sum(axis=1)
         damping = np.where(turned, np.maximum(10 * damping, 1e-2), np.maximum(damping / 3, 1e-6))
         previous = shift[:, :3]
-        resolution = _SPEED * np.quantile(weights.noise if len(measured) else picked.sigma, 0.1)
+        resolution = _SPEED * np.quantile(weights.sigma if len(measured) else picked.sigma, 0.1)
         settled = (
             iteration >= 4
             and np.quantile(np.linalg.norm(previous, axis=1), 0.9) < 0.01 * resolution
@@ -148,7 +180,7 @@ def converge(
     pick_error[ray] = picked.sigma * np.sqrt(
         picked.noise.mean_square * min(picked.noise.inefficiency, 1.0)
     )
-    noisy = Noisy(measured_noise(own, residual[: len(measured)], weights), pick_error, on_ray)
+    noisy = Noisy(weights.errors(), pick_error, on_ray)
     return Solution(
         current,
         equations,

@@ -1,6 +1,7 @@
 """Relocate a catalogue by double difference, automatically or under a user's schedule."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,7 @@ from hypobase.core.settings import Settings
 from hypobase.core.table import Array, Floats, Integers, rows_of, seconds
 from hypobase.core.words import count
 from hypobase.processing.location.locator import Locator
-from hypobase.processing.relocation.automatic import converge
+from hypobase.processing.relocation.automatic import Start, best_start, converge
 from hypobase.processing.relocation.clusters import clusters_of
 from hypobase.processing.relocation.pairs import Pairing
 from hypobase.processing.relocation.path_terms import fit_path_terms
@@ -25,6 +26,11 @@ from hypobase.processing.relocation.scheduled import follow
 from hypobase.processing.relocation.uncertainty import scheduled_covariance
 from hypobase.processing.robust import group_medians
 from hypobase.processing.traveltime.rays import Medium, trace
+
+_FROM_CATALOGUE = (
+    "The correlation times fit the imported catalogue's place for these events better than the "
+    "place that their picks give. So each cluster keeps the catalogue's mean position."
+)
 
 
 class DoubleDifferenceSettings(Settings):
@@ -52,7 +58,10 @@ class _Relocated:
     links: Links
     arrivals: Arrivals
     """Those of the relocated events, less what the method found of their paths' delays."""
+    locator: Locator
+    """With the model that it ended in."""
     remark: str = ""
+    notes: tuple[str, ...] = ()
 
 
 def relocate(
@@ -62,17 +71,21 @@ def relocate(
     network: Network,
     settings: DoubleDifferenceSettings,
     schedule: Schedule | None = None,
+    catalogue: tuple[Hypocenters, Network] | None = None,
 ) -> Locations:
-    """``measured`` holds the differential times that do not come from ``arrivals``."""
+    """``measured`` holds the differential times that do not come from ``arrivals``.
+
+    ``catalogue`` is another start for the same events, which correlation times may prefer.
+    """
     locator, own = Locator(network), arrivals.of(start.event)
     measured = measured[(measured.weight > 0) & (settings.correlation | ~measured.correlated)]
     rules = _rules(locator.medium, start, own[own.usable], measured, settings)
     if schedule is None:
-        result = _automatic(locator, start, own, measured, rules, settings.path_terms)
+        result = _automatic(locator, start, own, measured, rules, settings.path_terms, catalogue)
     else:
         result = _scheduled(locator, start, own, measured, rules, schedule)
 
-    at = result.hypocenters
+    at, locator = result.hypocenters, result.locator
     judged = locator.judge(at, result.arrivals, locator.noise_at(at, result.arrivals))
     correlated = int(result.links.correlated.sum())
     used = [
@@ -87,7 +100,7 @@ def relocate(
         f"in {count(len(np.unique(result.cluster)), 'cluster')}, from {' and '.join(used)} "
         f"times{result.remark}"
     )
-    notes = _reversed_signs(start, own, measured)
+    notes = [*result.notes, *_reversed_signs(start, own, measured)]
     return Locations(
         at,
         result.covariance,
@@ -159,19 +172,18 @@ def _automatic(
     measured: Links,
     rules: PairRules,
     fit_paths: bool,
+    catalogue: tuple[Hypocenters, Network] | None,
 ) -> _Relocated:
     usable, stations = arrivals[arrivals.usable], locator.network.stations
     # Imported catalogue times repeat the picks, where both events have any.
     picked = np.bincount(usable.event, minlength=len(start)) > 0
     measured = measured[measured.correlated | ~picked[measured.first] | ~picked[measured.second]]
-    current = locator.grounded(start)
-    paths = fit_path_terms(locator, current, usable) if fit_paths else None
-    if paths:
-        current = paths.relocated(current, usable)
-        locator = paths.locator
+    starts = [Start(locator, locator.grounded(start))]
+    if fit_paths and (paths := fit_path_terms(locator, starts[0].at, usable)):
+        starts.insert(0, Start(paths.locator, paths.relocated(starts[0].at, usable), paths))
 
     reason = f"no event within {rules.max_separation:,.0f} m shares {rules.min_links} times with it"
-    picked_links = link_picks(current, stations, usable, rules)
+    picked_links = link_picks(starts[0].at, stations, usable, rules)
     cluster = clusters_of(
         Links.joined([measured, picked_links.links(start, usable)]), len(start), rules.min_links
     )
@@ -179,25 +191,20 @@ def _automatic(
         raise MissingDataError(f"No event can be relocated: for each, {reason}.")
     rows = np.flatnonzero(linked)
     own, picked_links = usable.of(rows), picked_links.among(linked[usable.event])
-    measured, at = (
-        measured[cluster[measured.first] == cluster[measured.second]].among(linked),
-        current[linked],
-    )
-    # Correlation times move events enough to change their paths' delays, which are then found
-    # again.
-    for iterations in (8, 25) if len(measured) else (25,):
-        solution = converge(
-            locator,
-            start[linked],
-            at,
-            own,
-            picked_links,
-            measured,
-            paths,
-            rules.max_separation,
-            iterations,
+    measured = measured[cluster[measured.first] == cluster[measured.second]].among(linked)
+    starts = [replace(each, at=each.at[linked]) for each in starts]
+    if catalogue:
+        starts.append(
+            Start(
+                Locator(catalogue[1]),
+                locator.grounded(catalogue[0][linked]),
+                anchor=catalogue[0][linked],
+            )
         )
-        at = solution.hypocenters
+    solve = partial(converge, start[linked], own, picked_links, measured, rules.max_separation)
+    best = best_start(starts, solve) if measured.correlated.any() else starts[0]
+    solution, paths = solve(best, 25), best.paths
+    at = solution.hypocenters
 
     everything, links = arrivals.of(rows), solution.equations.links
     delay = np.zeros(len(everything))
@@ -205,8 +212,6 @@ def _automatic(
     if paths:
         idle = everything[~everything.usable]
         delay[~everything.usable] = paths.delays(at, idle.event, idle.sensor, idle.phase)
-        # The caller judges with the corrections that the path terms have replaced.
-        delay -= paths.replaced[everything.sensor, everything.phase]
     return _Relocated(
         at,
         cluster[linked],
@@ -215,8 +220,10 @@ def _automatic(
         dict.fromkeys(start.event[~linked].tolist(), reason),
         links,
         everything.less(delay),
+        best.locator,
         f", with links of up to {rules.max_separation:,.0f} m"
         + " and 3-D path terms" * bool(paths and paths.has_field),
+        (_FROM_CATALOGUE,) if best.anchor else (),
     )
 
 
@@ -252,5 +259,12 @@ def _scheduled(
     number, covariance, rms = (np.concatenate(column)[order] for column in columns)
     links, at = Links.joined([c.links for c in clusters]), locator.grounded(at[order])
     return _Relocated(
-        at, number, covariance, rms, left_out, links, arrivals.of(rows_of(start.event, at.event))
+        at,
+        number,
+        covariance,
+        rms,
+        left_out,
+        links,
+        arrivals.of(rows_of(start.event, at.event)),
+        locator,
     )

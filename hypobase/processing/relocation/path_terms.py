@@ -19,13 +19,14 @@ from hypobase.processing.tomography.layout import grid_around, lateral_variation
 from hypobase.processing.traveltime.rays import trace
 
 _LEAST_EVENTS = 5
+_BENDING = 2.5
+"""Real rays bend around a 3-D field and ours do not. In simulations with eikonal times, that leaves
+errors about this many times what the linear theory gives."""
 
 
 @dataclass(frozen=True, eq=False)
 class PathTerms:
     inversion: Inversion
-    replaced: Floats
-    """(sensors, 2): the station corrections that these terms take the place of."""
 
     @property
     def locator(self) -> Locator:
@@ -66,7 +67,7 @@ class PathTerms:
             elimination = Elimination(own.event, len(rows), rays.gradient, precision)
             delays = self.inversion.space.delays(errors, at[rows], *ends)
             drifts[:, rows] = [elimination.shift(delay)[:, :3] for delay in delays]
-        return drifts
+        return drifts * (_BENDING if self.has_field else 1.0)
 
 
 def fit_path_terms(locator: Locator, start: Hypocenters, arrivals: Arrivals) -> PathTerms | None:
@@ -80,13 +81,7 @@ def fit_path_terms(locator: Locator, start: Hypocenters, arrivals: Arrivals) -> 
     if not locator.network.model.spherical and lateral_variation(found, own):
         nodes, widths = grid_around(found, own)
         found = invert(replace(space, nodes=nodes), found.hypocenters, own, widths)
-    corrections = locator.network.corrections
-    return PathTerms(
-        found,
-        np.zeros((len(locator.network.stations), 2))
-        if corrections is None
-        else np.nan_to_num(corrections),
-    )
+    return PathTerms(found)
 
 
 def _tangent_plane(at: Hypocenters) -> Projection:

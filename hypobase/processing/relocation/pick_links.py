@@ -52,9 +52,9 @@ class PickLinks:
         sound = np.nan_to_num(standardised * soundness(standardised / 2))
         size = np.bincount(self.level, minlength=len(self.company))
         product = group_sums(self.level, sound[self.one] * sound[self.other], len(size))
-        covariance = np.maximum(product - np.sqrt(size) * np.mean(sound**2), 0) / np.maximum(
-            size, 1
-        )
+        covariance = np.maximum(
+            product - np.sqrt(size) * (sound**2).sum() / max(len(sound), 1), 0
+        ) / np.maximum(size, 1)
         return np.minimum.accumulate(covariance)
 
     def local_delay(self, residual: Floats, weight: Floats, shared: float) -> Floats:

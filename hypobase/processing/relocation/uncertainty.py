@@ -14,12 +14,10 @@ from hypobase.processing.relocation.equations import Equations
 from hypobase.processing.relocation.normal import Normal
 from hypobase.processing.relocation.scheduled import Cluster
 from hypobase.processing.relocation.weighting import (
-    LinkWeights,
     measurements,
     unfitted_share,
     weigh,
 )
-from hypobase.processing.robust import shared_variance, soundness
 from hypobase.processing.traveltime.rays import Medium, Rays
 
 
@@ -32,18 +30,6 @@ class Noisy(NamedTuple):
     """Of each ray's pick."""
     absolute: Floats
     """The precision of each ray's absolute time."""
-
-
-def measured_noise(equations: Equations, residual: Floats, weights: LinkWeights) -> Floats:
-    """Split each link's error into what it shares with the links at its ends, and its own."""
-    links, ends = equations.links, measurements(equations)
-    standardised = residual / weights.sigma
-    standardised *= soundness(standardised)
-    at_ends = np.ones(len(links))
-    for rows in (links.correlated, ~links.correlated):
-        signed = np.concatenate([standardised[rows], -standardised[rows]])
-        at_ends[rows] = min(2 * shared_variance(signed, ends[:, rows].ravel()), 1.0)
-    return np.sqrt([at_ends / 2, 1 - at_ends]) * weights.sigma
 
 
 def relative_covariance(
@@ -96,10 +82,12 @@ def scheduled_covariance(medium: Medium, cluster: Cluster) -> Floats:
     precision = cluster.weight**2
     normal = equations.normal(rays, precision)
     normal.damp(1e-4 * np.einsum("nii->ni", normal.diagonal))
-    free = unfitted_share(equations, rays, normal, precision)
-    weights = weigh(equations, residual, equations.separations(cluster.end), free)
+    separation = equations.separations(cluster.end)
+    weights = weigh(equations, residual, separation, np.ones(len(residual)))
+    free = unfitted_share(equations, rays, normal, precision * weights.company)
+    weights = weigh(equations, residual, separation, free)
     nothing = np.zeros(len(rays.time))
-    noisy = Noisy(measured_noise(equations, residual, weights), nothing, nothing)
+    noisy = Noisy(weights.errors(), nothing, nothing)
     return relative_covariance(
         equations, rays, normal, precision, noisy, np.zeros(len(cluster.end), np.int64)
     )

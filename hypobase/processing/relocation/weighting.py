@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hypobase.core.table import Floats, Integers, group_sums
+from hypobase.core.table import Floats, Integers
 from hypobase.processing.location.noise import SMALLEST_ERROR
 from hypobase.processing.relocation.equations import Equations
 from hypobase.processing.relocation.normal import Normal
-from hypobase.processing.robust import cauchy_weight, sound_rms
+from hypobase.processing.robust import cauchy_weight, shared_variance, sound_rms, soundness
 from hypobase.processing.traveltime.rays import Rays
 
 _WIDTH = 2.4
@@ -20,10 +20,16 @@ _BINS, _LEAST_IN_BIN, _MOST_SAMPLES = 8, 300, 100_000
 class LinkWeights:
     precision: Floats
     """The squared weight of each link, in 1/s²."""
-    noise: Floats
-    """Each link's standard error, had its two events been at one place."""
     sigma: Floats
-    """And at their separation, with the error of the model along their different paths."""
+    """Its standard error, which grows with its length as the two paths part."""
+    at_ends: Floats
+    """The share of its variance that belongs to the readings at its ends, not to it alone."""
+    company: Floats
+    """How many links say no more than it does, because they share those readings."""
+
+    def errors(self) -> Floats:
+        """(2, links): the error of the reading at either end, and the link's own."""
+        return np.sqrt([self.at_ends / 2, 1 - self.at_ends]) * self.sigma
 
 
 def weigh(equations: Equations, residual: Floats, separation: Floats, free: Floats) -> LinkWeights:
@@ -33,42 +39,37 @@ def weigh(equations: Equations, residual: Floats, separation: Floats, free: Floa
     """
     links = equations.links
     kind, surprise = links.kind, residual / np.sqrt(free)
-    noise, sigma = np.empty(len(links)), np.empty(len(links))
+    sigma, at_ends = np.empty((2, len(links)))
+    ends = measurements(equations)
     for each in range(4):
         rows = np.flatnonzero(kind == each)
         if len(rows):
             sample = rows[:: 1 + len(rows) // _MOST_SAMPLES]
             length, scale = _scatter(separation[sample], (surprise * links.weight)[sample])
-            noise[rows] = scale[0] / links.weight[rows]
-            sigma[rows] = np.interp(separation[rows], length, scale) / links.weight[rows]
-    noise, sigma = np.maximum(noise, SMALLEST_ERROR), np.maximum(sigma, SMALLEST_ERROR)
-
-    # A pick's error is in every link that it is part of, so its links share one pick's weight.
-    trust = np.square(np.square(noise / sigma))
-    company = np.maximum(_per_end(equations, trust).mean(axis=0), 1.0)
+            sigma[rows] = np.maximum(
+                np.interp(separation[rows], length, scale) / links.weight[rows], SMALLEST_ERROR
+            )
+            standardised = residual[rows] / sigma[rows]
+            standardised *= soundness(standardised)
+            signed = np.concatenate([standardised, -standardised])
+            at_ends[rows] = min(2 * shared_variance(signed, ends[:, rows].ravel()), 1.0)
+    company = 1 + at_ends * (np.bincount(ends.ravel())[ends].mean(axis=0) - 1)
     robust = cauchy_weight(residual / (_WIDTH * sigma))
-    return LinkWeights(2 * robust * trust / (company * noise**2), noise, sigma)
+    return LinkWeights(robust / (company * sigma**2) * (1 + at_ends), sigma, at_ends, company)
 
 
 def unfitted_share(equations: Equations, rays: Rays, normal: Normal, precision: Floats) -> Floats:
-    """One less each link's leverage on its own two events."""
+    """One less the leverage on its own two events of each link, with its ``company``'s precision."""
     inverse, gradient = normal.block_inverse(), rays.gradient
     spread = np.zeros(len(gradient))
     for a, b in np.ndindex(4, 4):
         spread += gradient[:, a] * inverse[equations.event, a, b] * gradient[:, b]
-    leverage = _per_end(equations, precision) * spread[np.stack([equations.one, equations.other])]
-    return np.maximum(1 - leverage.mean(axis=0), 0.05)
+    return np.maximum(1 - precision * (spread[equations.one] + spread[equations.other]) / 2, 0.05)
 
 
 def measurements(equations: Equations) -> Integers:
     """(2, links): a number for the reading at each end. Picks and correlations have their own."""
     return 2 * np.stack([equations.one, equations.other]) + equations.links.correlated
-
-
-def _per_end(equations: Equations, value: Floats) -> Floats:
-    """(2, links): the sum of a value over all links that share the reading at each end."""
-    ends = measurements(equations)
-    return group_sums(ends.ravel(), np.tile(value, 2))[ends]
 
 
 def _scatter(separation: Floats, residual: Floats) -> tuple[Floats, Floats]:

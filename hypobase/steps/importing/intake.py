@@ -102,13 +102,19 @@ class Intake:
             self.provide(kind)
         return tally(
             noun,
-            len(lines) - len(repeated),
+            len(lines),
             int(comparison.new.sum()),
             len(differing) * self.replacing,
+            len(repeated),
         )
 
 
-def tally(noun: str, read: int, new: int, changed: int) -> str:
-    parts = {"new": new, "changed": changed, "already there": read - new - changed}
+def tally(noun: str, read: int, new: int, changed: int, repeated: int = 0) -> str:
+    parts = {
+        "new": new,
+        "changed": changed,
+        "repeated": repeated,
+        "already there": read - new - changed - repeated,
+    }
     detail = ", ".join(f"{number:,} {what}" for what, number in parts.items() if number)
     return count(read, noun) + (f" ({detail})" if new < read else "")

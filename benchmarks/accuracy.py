@@ -1,0 +1,133 @@
+"""The default chain against the truth of a simulated 3-D crust, and Fortran hypoDD beside it.
+
+    python -m benchmarks.accuracy [--seeds 1 2 3] [--fortran DIR]
+
+DIR holds the programs ph2dt and hypoDD, built from fwaldhauser/HypoDD.
+"""
+
+import argparse
+import subprocess
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchmarks import crust
+from hypobase import Project
+
+SCHEDULE = """hypoDD_2
+
+dt.ct
+event.sel
+station.sel
+hypoDD.loc
+hypoDD.reloc
+
+
+
+2 3 200
+0 8 -999 -999 -999
+2 2 0 3
+5 -9 -9 -9 -9 1 0.5 -9 -9 150
+5 -9 -9 -9 -9 1 0.5 6 {reach} 100
+10 -9 -9 -9 -9 1 0.5 5 {reach} 80
+1
+{tops} -9
+{speeds} -9
+{ratios} -9
+1
+"""
+
+
+def coverage(events: pd.DataFrame, truth: pd.DataFrame) -> float:
+    """The share of events, mean shift removed, whose 90% ellipsoid holds the truth."""
+    error = crust.positions(events) - crust.positions(crust.truth_of(events, truth))
+    error -= error.mean(axis=0)
+    names = [f"cov_{pair}" for pair in ("ee", "en", "eu", "en", "nn", "nu", "eu", "nu", "uu")]
+    inverse = np.linalg.inv(events[names].to_numpy().reshape(-1, 3, 3))
+    return float(np.mean(np.einsum("ni,nij,nj->n", error, inverse, error) < 6.2514))
+
+
+def fortran(
+    programs: Path, project: Project, start: pd.DataFrame, neighbours: int, reach: int
+) -> pd.DataFrame:
+    """hypoDD from the same picks and model, starting from single-event locations."""
+    folder, picks = project.folder, project.layer("picks").groupby("event_id")
+    project.layer("stations")[["station", "latitude", "longitude", "elevation_m"]].to_csv(
+        folder / "station.dat", sep=" ", header=False, index=False
+    )
+    with (folder / "phases.pha").open("w") as file:
+        for event in start.itertuples():
+            origin = event.time.floor("10ms")
+            place = f"{event.latitude:.5f} {event.longitude:.5f} {max(event.depth_km, 0.1):.3f}"
+            file.write(f"# {origin:%Y %m %d %H %M %S.%f} {place} 1 0 0 0 {event.event_id}\n")
+            for pick in picks.get_group(event.event_id).itertuples():
+                file.write(
+                    f"{pick.station} {(pick.time - origin).total_seconds():.3f} 1 {pick.phase}\n"
+                )
+    (folder / "ph2dt.inp").write_text(
+        f"station.dat\nphases.pha\n0 200 {reach} {neighbours} 8 8 54\n"
+    )
+    tops, speeds, ratios = (
+        " ".join(f"{value:.4f}" for value in column)
+        for column in (crust.TOPS_KM, crust.VP, crust.VP / crust.VS)
+    )
+    (folder / "hypoDD.inp").write_text(
+        SCHEDULE.format(reach=reach, tops=tops, speeds=speeds, ratios=ratios)
+    )
+    for name in ("ph2dt", "hypoDD"):
+        subprocess.run(
+            [programs / name, f"{name}.inp"], cwd=folder, check=True, capture_output=True
+        )
+    name, latitude, longitude, depth = np.loadtxt(folder / "hypoDD.reloc", usecols=range(4)).T
+    return pd.DataFrame(
+        {
+            "event_id": name,
+            "longitude": longitude,
+            "latitude": latitude,
+            "elevation_m": -1000 * depth,
+        }
+    )
+
+
+def measure(seed: int, programs: Path | None) -> pd.DataFrame:
+    with tempfile.TemporaryDirectory() as name, Project.init(name) as project:
+        crust.write_sequence(project.folder, seed=seed)
+        truth = pd.read_csv(project.folder / "truth.csv")
+        for kind in ("stations", "velocity", "picks"):
+            project.import_(kind, project.folder / f"{kind}.csv")
+        placed = {step: project.step(step) for step in ("locate", "joint")}
+        project.velocity()
+        placed |= {"velocity": project.layer("events"), "relocate": project.relocate()}
+        rows = {
+            step: crust.errors(events, truth) | {"coverage": coverage(events, truth)}
+            for step, events in placed.items()
+        }
+        for neighbours, reach in ((15, 10), (65, 40)) if programs else ():
+            events = fortran(programs.resolve(), project, placed["locate"], neighbours, reach)
+            rows[f"hypoDD, {neighbours} within {reach} km"] = crust.errors(events, truth)
+    return pd.DataFrame(rows).T
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("--seeds", type=int, nargs="+", default=[11, 12, 13])
+    parser.add_argument("--fortran", type=Path, metavar="DIR")
+    options = parser.parse_args()
+    tables = []
+    for seed in options.seeds:
+        tables.append(measure(seed, options.fortran))
+        print(
+            f"\nSeed {seed}: median errors in metres\n{tables[-1].round(2).to_string()}", flush=True
+        )
+    print(
+        "\nMean over the seeds\n"
+        f"{pd.concat(tables).groupby(level=0, sort=False).mean().round(2).to_string()}"
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,32 @@
+"""The simulated Ridgecrest sequence of Yu, Ellsworth and Beroza. Its true positions are not public."""
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.crust import errors
+
+
+def test_run_keeps_the_events_and_comes_close_to_hypodd_with_correlation_times(data, new_project):
+    project, folder = new_project(), data / "ridgecrest-synthetic"
+    project.import_("stations", folder / "station.csv", units={"elevation": "km"})
+    project.import_("picks", folder / "phase.csv")
+    project.import_("velocity", folder / "vel.csv")
+    for step in ("locate", "joint", "velocity"):
+        project.step(step)
+    events = project.relocate().query("relocated")
+    assert len(events) >= 990
+    name, latitude, longitude, depth = np.loadtxt(
+        folder / "expected" / "hypoDD.reloc", usecols=range(4)
+    ).T
+    guide = pd.DataFrame(
+        {
+            "event_id": name.astype(int),
+            "longitude": longitude,
+            "latitude": latitude,
+            "elevation_m": -1000 * depth,
+        }
+    )
+    apart = errors(events[events["event_id"].astype(int).isin(guide["event_id"])], guide)
+    # The goals for the true offsets are 125 and 130 m, and the guide is itself some 85 m off.
+    assert apart["relative horizontal"] < np.hypot(125, 85 / np.sqrt(2))
+    assert apart["relative vertical"] < np.hypot(130, 85 / np.sqrt(2))
