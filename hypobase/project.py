@@ -144,6 +144,18 @@ class Project:
         """Find the zones, such as ``zones(water={"poisson_min": 0.28})``. Returns them."""
         return self.step("zones", **options)
 
+    def faults(self, **options: Any) -> pd.DataFrame:
+        """Find the planes that the events lie on. Returns them."""
+        return self.step("faults", **options)
+
+    def mechanisms(self, **options: Any) -> pd.DataFrame:
+        """Find focal mechanisms from first motions. Returns all current mechanisms."""
+        return self.step("mechanisms", **options)
+
+    def stress(self, **options: Any) -> pd.DataFrame:
+        """Invert the mechanisms for stress. Returns a row for each group."""
+        return self.step("stress", **options)
+
     def step(
         self,
         name: str,
@@ -207,13 +219,19 @@ class Project:
             found, labels = compare.compare_runs(connection, first, second)
             table = compare.event_table(connection, found)
         if figure is not None:
-            from hypobase.formats.safe_write import replacing
             from hypobase.viz.comparison import comparison_figure
-            from hypobase.viz.figures import save_figure
 
-            with replacing(Path(figure)) as scratch:
-                save_figure(comparison_figure(found, labels), scratch)
+            _save_figure(comparison_figure(found, labels), Path(figure))
         return table
+
+    def figure(self, name: str, path: PathLike, *, of: str | None = None) -> None:
+        """Draw an event's ``beachball``; or a group's ``stereonet``, ``mohr``, ``shape-ratio`` or
+        ``kaverina``.
+        """
+        from hypobase.steps.figures import draw
+
+        with self._database.reading() as connection:
+            _save_figure(draw(connection, name, None if of is None else str(of)), Path(path))
 
     def sql(self, text: str) -> pd.DataFrame:
         """The rows of a read-only query."""
@@ -262,6 +280,14 @@ class Project:
         )
         log.info(f"Finished {name} in {run.duration:.1f} s")
         return run
+
+
+def _save_figure(figure: Any, path: Path) -> None:
+    from hypobase.formats.safe_write import replacing
+    from hypobase.viz.figures import save_figure
+
+    with replacing(path) as scratch:
+        save_figure(figure, scratch)
 
 
 class DatabaseControl:

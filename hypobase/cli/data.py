@@ -33,7 +33,10 @@ def import_(
         str,
         Argument(
             metavar="KIND",
-            help="stations, picks, events, velocity, differential-times, wells or regions.",
+            help=(
+                "stations, picks, events, velocity, differential-times, polarities, mechanisms, "
+                "wells or regions."
+            ),
         ),
     ],
     paths: Annotated[
@@ -160,6 +163,21 @@ def export(
     print(f"Wrote {count(rows, 'row')} of {layer} to {file}.")
 
 
+def figure(
+    name: Annotated[str, Argument(help="beachball, stereonet, mohr, shape-ratio or kaverina.")],
+    file: Annotated[Path, Argument(help="A .png, .pdf or .svg.")],
+    of: Annotated[
+        str | None,
+        Option(
+            metavar="NAME", help="The beachball's event, or a group of stress. By default, all."
+        ),
+    ] = None,
+) -> None:
+    """Draw a figure of mechanisms or stress."""
+    project().figure(name, file, of=of)
+    print(f"Wrote {file}.")
+
+
 def register(app: typer.Typer) -> None:
-    for command in (init, import_, status, runs, sql, export):
+    for command in (init, import_, status, runs, sql, export, figure):
         app.command(command.__name__.rstrip("_"))(command)

@@ -66,6 +66,11 @@ class Frame:
         plane[:, ~np.isfinite(plane).all(axis=0)] = np.nan
         return plane[0].round(4), plane[1].round(4)
 
+    def convergence(self, longitude: Floats, latitude: Floats) -> Floats:
+        """Degrees to add to an azimuth from grid north, to have it from true north."""
+        here, north = (np.array(self.project(longitude, latitude + step)) for step in (-1e-3, 1e-3))
+        return -np.degrees(np.arctan2(*(north - here)))
+
     def unproject(self, easting: Floats, northing: Floats) -> tuple[Floats, Floats]:
         """Longitude and latitude; infinite for a position that is not on the Earth."""
         lon, lat = self._projection.transform(list(easting), list(northing), direction="INVERSE")

@@ -17,7 +17,7 @@ class Layer:
     shapes: Array
     """One shapely geometry a row, with Z; None in a row that has no place."""
     shape_type: str | None = None
-    """``Point``, ``LineString`` or ``MultiPolygon``; None for a plain table."""
+    """``Point``, ``LineString``, ``Polygon`` or ``MultiPolygon``; None for a plain table."""
     frame: Frame | None = None
 
     @property

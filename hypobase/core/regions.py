@@ -1,6 +1,7 @@
 """Named areas on the map."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -13,11 +14,12 @@ class Regions(Table):
     shape: Array
     """Shapely multipolygons in longitude and latitude. One may run on past 180°."""
 
-    def holds(self, row: int, longitude: Floats, latitude: Floats) -> Flags:
-        import shapely
 
-        turns = [
-            shapely.intersects_xy(self.shape[row], longitude + turn, latitude)
-            for turn in (-360, 0, 360)
-        ]
-        return np.any(turns, axis=0)
+def holds(shape: Any, longitude: Floats, latitude: Floats) -> Flags:
+    """Whether a shape in degrees holds each position. It holds none that is unknown."""
+    import shapely
+
+    return np.any(
+        [shapely.intersects_xy(shape, longitude + turn, latitude) for turn in (-360, 0, 360)],
+        axis=0,
+    )

@@ -1,6 +1,22 @@
 """The base of every method's settings."""
 
-from pydantic import BaseModel, ConfigDict
+from typing import Annotated, TypeAlias, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict
+
+Item = TypeVar("Item")
+
+
+def _split(value: object) -> object:
+    return (
+        [word.strip() for word in value.split(",") if word.strip()]
+        if isinstance(value, str)
+        else value
+    )
+
+
+Listed: TypeAlias = Annotated[tuple[Item, ...], BeforeValidator(_split)]
+"""A list in a file, or values parted by commas after ``--set``."""
 
 
 class Settings(BaseModel):

@@ -48,9 +48,9 @@ def polyhedral_surface(frame: Frame, surface: Surface) -> str:
     )
 
 
-def in_degrees(shapes: Array) -> Array:
-    """Shapely geometries in longitude and latitude."""
-    return shapely.to_wkb(shapely.set_srid(shapes, 4326), hex=True, include_srid=True, byte_order=1)
+def encoded(shapes: Array, srid: int) -> Array:
+    """Shapely geometries."""
+    return shapely.to_wkb(shapely.set_srid(shapes, srid), hex=True, include_srid=True, byte_order=1)
 
 
 def shapes_of(hexadecimal: Array) -> Array:

@@ -7,7 +7,7 @@ import sqlalchemy as sa
 
 from hypobase.core.frame import Frame
 from hypobase.core.hypocenters import Hypocenters, Locations, Residuals
-from hypobase.core.table import Array, Integers, rows_of
+from hypobase.core.table import Array, Floats, Integers, rows_of
 from hypobase.db import bulk, geometry, tables
 from hypobase.db.tables import SCHEMA
 
@@ -34,6 +34,18 @@ def load_hypocenters(
     )
     runs = columns.pop("run_id")
     return Hypocenters(**columns), runs
+
+
+def load_covariance(connection: sa.Connection, at: Hypocenters, source: Integers) -> Floats:
+    """(n, 3, 3) of positions that ``load_hypocenters`` gave; NaN where it is not known."""
+    names = [f"cov_{pair}" for pair in ("ee", "en", "eu", "en", "nn", "nu", "eu", "nu", "uu")]
+    query = (
+        f"SELECT run_id, event, {', '.join(set(names))} FROM {SCHEMA}.hypocenter WHERE run_id = "
+        "ANY(%(runs)s)"
+    )
+    stored = bulk.arrays(connection, query, runs=np.unique(source).tolist())
+    row = rows_of(stored["run_id"] << 32 | stored["event"], source << 32 | at.event)
+    return np.column_stack([stored[name][row] for name in names]).reshape(-1, 3, 3)
 
 
 def load_residuals(connection: sa.Connection, run: int) -> Residuals:

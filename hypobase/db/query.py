@@ -17,12 +17,17 @@ from hypobase.db.schema import frame_of
 from hypobase.db.views import VIEWS
 
 LAYERS = {name.replace("_", "-"): view for name, view in VIEWS.items()}
+LAYERS |= {"faults": VIEWS["fault_planes"], "stress": VIEWS["stress_results"]}
 
 
 def read_layer(
-    connection: sa.Connection, name: str, run: int | None = None, shapes: bool = True
+    connection: sa.Connection,
+    name: str,
+    run: int | None = None,
+    shapes: bool = True,
+    keyed: bool = False,
 ) -> Layer:
-    """A view's current rows, or those of one run."""
+    """A view's current rows, or those of one run. ``keyed`` keeps the column ``id``."""
     if (view := LAYERS.get(name.replace("_", "-"))) is None:
         raise unknown("layer", name, LAYERS)
     if not shapes and view.name == "wells":
@@ -36,7 +41,7 @@ def read_layer(
     columns = [
         f'"{c.name}"'
         for c in view.columns
-        if c.name != "geom" and (c.name != "id" or view.name == "runs")
+        if c.name != "geom" and (c.name != "id" or keyed or view.name == "runs")
     ]
     shape = view.shape if shapes else None
     if shape == "PolyhedralSurface":
@@ -47,7 +52,8 @@ def read_layer(
     elif shape:
         columns.append("geom")
     table = bulk.frame(
-        connection, f"SELECT {', '.join(columns)} FROM ({view.select(run)}) AS layer ORDER BY id"
+        connection,
+        f"SELECT {', '.join(columns)} FROM ({view.select(run)}) AS layer ORDER BY {view.order}",
     )
     encoded = (
         table.pop("geom").to_numpy(object, na_value=None) if shape else np.full(len(table), None)

@@ -14,19 +14,21 @@ from hypobase.db.tables import SCHEMA
 from hypobase.db.views import VIEWS
 
 
-def events_where(database: Database, condition: str) -> Integers:
-    """The keys of the events that meet a condition on the columns of ``events``.
+def rows_where(database: Database, view: str, condition: str) -> Integers:
+    """The keys of the rows of a view that meet a condition on its columns.
 
     An event that has no position yet takes part with its name, its magnitude and its first pick's
     time.
     """
-    names = [column.name for column in VIEWS["events"].columns]
+    names = [column.name for column in VIEWS[view].columns]
     known = {column.name for column in VIEWS["unlocated"].columns}
     blank = ", ".join(f'"{name}"' if name in known else "NULL" for name in names)
-    query = (
-        f"SELECT id FROM (SELECT * FROM events UNION ALL SELECT {blank} FROM unlocated) AS events "
-        f"WHERE ({condition}\n)"
+    rows = (
+        f"(SELECT * FROM events UNION ALL SELECT {blank} FROM unlocated)"
+        if view == "events"
+        else view
     )
+    query = f"SELECT id FROM {rows} AS {view} WHERE ({condition}\n)"
     try:
         return np.unique(user_query(database, query)["id"].to_numpy(np.int64))
     except HypobaseError as refusal:

@@ -260,3 +260,110 @@ zone = sa.Table(
     *_doubles("volume_low volume_high top base mean_poisson"),
     *_shape("zone", "POLYHEDRALSURFACEZ"),
 )
+
+polarity = sa.Table(
+    "polarity",
+    metadata,
+    *_imported(),
+    _required("event", sa.Integer),
+    _required("station", sa.Text),
+    _required("up", sa.SmallInteger),
+    _required("weight", sa.Double),
+    *_doubles("azimuth takeoff azimuth_error takeoff_error"),
+    sa.Index("polarity_event", "event"),
+)
+
+station_polarity = sa.Table(
+    "station_polarity",
+    metadata,
+    _serial(),
+    _required("run_id", sa.Integer),
+    _required("station", sa.Text),
+    _required("agreeing", sa.Integer),
+    _required("opposing", sa.Integer),
+    _required("reversed", sa.Boolean),
+)
+
+mechanism = sa.Table(
+    "mechanism",
+    metadata,
+    *_imported(),
+    _required("source", sa.Text),
+    sa.Column("event_id", sa.Text),
+    sa.Column("time", _Time),
+    *_doubles(
+        "longitude latitude easting northing elevation magnitude uncertainty probability misfit"
+    ),
+    *_doubles("strike dip rake strike2 dip2 rake2 kaverina_x kaverina_y", nullable=False),
+    *_doubles("p_azimuth p_plunge b_azimuth b_plunge t_azimuth t_plunge", nullable=False),
+    _required("fault_class", sa.Text),
+    _required("fault_type", sa.Text),
+    sa.Column("quality", sa.Text),
+    *(sa.Column(name, sa.Integer) for name in ("rank", "polarities", "faults_run", "fault")),
+    *_shape("mechanism", "POINTZ"),
+    sa.Index("mechanism_event", "event_id"),
+)
+
+fault = sa.Table(
+    "fault",
+    metadata,
+    _serial(),
+    _required("run_id", sa.Integer),
+    _required("number", sa.Integer),
+    _required("events", sa.Integer),
+    *_doubles("strike dip strike_error dip_error length width thickness", nullable=False),
+    *_place(),
+    *_shape("fault", "POLYGONZ"),
+)
+
+fault_event = sa.Table(
+    "fault_event", metadata, _key("run_id"), _key("event"), _required("number", sa.Integer)
+)
+
+fault_stress = sa.Table(
+    "fault_stress",
+    metadata,
+    _key("faults_run"),
+    _key("number"),
+    _key("run_id"),
+    sa.Column("region", sa.Text),
+    *_doubles("instability slip_tendency"),
+)
+
+stress = sa.Table(
+    "stress",
+    metadata,
+    _serial(),
+    _required("run_id", sa.Integer),
+    _required("region", sa.Text),
+    _required("mechanisms", sa.Integer),
+    *(sa.Column(name, sa.Text) for name in ("area", "reason", "regime")),
+    _required("timeless", sa.Boolean),
+    *_doubles(
+        "base top longitude latitude friction working_friction shmax_azimuth shmax_error_deg"
+    ),
+    *_doubles(
+        "shape_ratio shape_ratio_low shape_ratio_high shape_ratio_noise_low shape_ratio_noise_high"
+    ),
+    *(
+        c
+        for i in "123"
+        for c in _doubles(f"s{i}_azimuth s{i}_plunge s{i}_error_deg s{i}_noise_deg")
+    ),
+    *(c for i in "12" for c in _doubles(f"optimal{i}_strike optimal{i}_dip optimal{i}_rake")),
+    *_doubles("mean_misfit_deg mean_instability"),
+    sa.Column("state", ARRAY(sa.Double)),
+    sa.Column("bootstrap", ARRAY(sa.REAL)),
+    *_shape("stress", "POINTZ"),
+)
+
+stress_plane = sa.Table(
+    "stress_plane",
+    metadata,
+    _serial(),
+    _required("run_id", sa.Integer),
+    _required("region", sa.Text),
+    _required("mechanism", sa.Integer),
+    _required("plane", sa.SmallInteger),
+    *_doubles("instability misfit", nullable=False),
+)

@@ -8,7 +8,7 @@ import pandas as pd
 from hypobase.core.hypocenters import Hypocenters
 from hypobase.core.stations import Stations
 from hypobase.core.table import Floats, Times, duration
-from hypobase.demo import field
+from hypobase.demo import field, slip
 from hypobase.formats.safe_write import write_lines
 from hypobase.formats.writers.csv import csv_text
 from hypobase.processing.traveltime.rays import medium_of, trace
@@ -29,7 +29,7 @@ def write_files(folder: Path) -> None:
     depths = np.unique(
         [*np.arange(0, field.WELL_LENGTH, 100), field.CASING_SHOE, field.WELL_LENGTH]
     )
-    event, sensor, phase, time = _picks(events, sensors, random)
+    event, sensor, phase, time, polarity = _picks(events, sensors, random)
     tables = {
         "stations": {"station": codes, **_place(sensors)},
         "velocity": {
@@ -42,6 +42,7 @@ def write_files(folder: Path) -> None:
             "station": codes[sensor],
             "phase": np.array(["P", "S"])[phase],
             "time": _utc(time),
+            "polarity": polarity,
         },
         "wells": {"well": "SIM-1", "md_m": depths, **_place(field.well_path(depths))},
         "truth": {
@@ -82,7 +83,9 @@ def _picks(events: field.Events, sensors: Floats, random: np.random.Generator) -
     stations = Stations(np.full(len(sensors), "", object), *_geographic(sensors), never, never)
     sources = Hypocenters(np.arange(len(events)), events.time, *_geographic(events.position))
     event, sensor, phase = np.indices((len(events), len(sensors), 2)).reshape(3, -1)
-    travel = trace(medium_of(field.MODEL, stations), sources, event, sensor, phase).time
+    travel, gradient, _ = trace(medium_of(field.MODEL, stations), sources, event, sensor, phase)
+    normal, motion = slip.mechanisms(events, random)
+    polarity = np.where(phase, "", slip.polarities(normal[event], motion[event], gradient, random))
 
     slower = field.RESERVOIR.vp_vs / field.MODEL.vp[-1] - 1 / field.MODEL.vs[-1]
     travel += phase * slower * field.RESERVOIR.chord(events.position[event], sensors[sensor])
@@ -96,5 +99,11 @@ def _picks(events: field.Events, sensors: Floats, random: np.random.Generator) -
     seen = random.random(len(travel)) < chance
     return [
         column[seen]
-        for column in (event, sensor, phase, events.time[event] + duration(travel.round(4)))
+        for column in (
+            event,
+            sensor,
+            phase,
+            events.time[event] + duration(travel.round(4)),
+            polarity,
+        )
     ]

@@ -5,8 +5,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from hypobase.core.orientation import angle_between, direction_of, normal_of
 from hypobase.db.locations import STAGES
 from hypobase.demo import field
+from hypobase.demo.slip import STRESS
 from hypobase.project import Project
 
 _AXES = ["easting_m", "northing_m", "elevation_m"]
@@ -37,4 +39,32 @@ def scores(project: Project, truth_file: Path) -> pd.DataFrame:
                 f"{field.RESERVOIR.volume / 1e9:.2f} km³",
             )
         )
+    planes = project.layer("faults")
+    normals = normal_of(planes["strike"].to_numpy(), planes["dip"].to_numpy())
+    turns = [
+        angle_between(normals, normal_of(*np.array([fault.strike, fault.dip]))).min(initial=90)
+        for fault in field.FAULTS
+    ]
+    rows.append(
+        (
+            "fault planes",
+            f"{len(planes)} found; the {len(turns)} true ones are matched to "
+            f"{', '.join(f'{turn:.1f}°' for turn in turns)}",
+        )
+    )
+    stress = project.layer("stress").iloc[0]
+    first, third = (
+        angle_between(
+            direction_of(*stress[[f"s{i}_azimuth", f"s{i}_plunge"]].to_numpy(float)),
+            STRESS.axes[:, i - 1],
+        )
+        for i in (1, 3)
+    )
+    rows.append(
+        (
+            "stress",
+            f"σ1 off by {first:.0f}° and σ3 by {third:.0f}°; shape ratio "
+            f"{stress['shape_ratio']:.2f}, truly {STRESS.shape_ratio:.2f}",
+        )
+    )
     return pd.DataFrame(rows, columns=["result", "against the simulated truth"])

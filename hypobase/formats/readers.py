@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 from hypobase.core.errors import unknown
 from hypobase.core.hypocenters import Catalogue
-from hypobase.formats import bmkg, earth_models, regions
+from hypobase.formats import bmkg, earth_models, gcmt, meca, quakeml, regions
 from hypobase.formats.hypodd import control, differences, events, phases, stations
 from hypobase.formats.source import Rows, Source
 from hypobase.formats.tables import events as event_table
+from hypobase.formats.tables import mechanisms as mechanism_table
 from hypobase.formats.tables import picks as pick_table
+from hypobase.formats.tables import polarities as polarity_table
 from hypobase.formats.tables import stations as station_table
 from hypobase.formats.tables import velocity as velocity_table
 from hypobase.formats.tables import wells as well_table
@@ -50,6 +52,12 @@ READERS = (
     Reader("velocity", "taup", earth_models.read, earth_models.recognise),
     Reader("velocity", "table", velocity_table.read),
     Reader("differential-times", "hypodd", differences.read),
+    Reader("polarities", "table", polarity_table.read),
+    Reader("mechanisms", "quakeml", quakeml.read_mechanisms, quakeml.recognise),
+    Reader("mechanisms", "ndk", gcmt.read_ndk, gcmt.recognise_ndk),
+    Reader("mechanisms", "cmtsolution", gcmt.read_solution, gcmt.recognise_solution),
+    Reader("mechanisms", "psmeca", meca.read, meca.recognise),
+    Reader("mechanisms", "table", mechanism_table.read),
     Reader("wells", "table", well_table.read),
     Reader("regions", "gis", regions.read),
 )

@@ -7,5 +7,8 @@ STEPS = {
     "relocate": "Sharpen the events' relative positions by double difference.",
     "vpvs": "Measure Vp/Vs and Poisson's ratio on a voxel grid.",
     "zones": "Find the zones of Poisson's ratio, and their volumes.",
+    "faults": "Find the planes that the events lie on.",
+    "mechanisms": "Find focal mechanisms from P first motions.",
+    "stress": "Invert the mechanisms for stress.",
 }
 """In the order that ``run`` takes them. Each is a module here with a ``STEP``."""

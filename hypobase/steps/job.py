@@ -36,6 +36,8 @@ class Step:
     """Does the work, and returns a sentence on the result."""
     layer: str
     """The layer that holds the result."""
+    selects: str = "events"
+    """The view whose rows ``--where`` chooses."""
 
 
 class Job:
@@ -44,6 +46,7 @@ class Job:
     ) -> None:
         self.connection, self.run, self._settings = connection, run, settings
         self.from_run = None if from_run is None else int(from_run)
+        self.region: str | None = None
         self.chosen: Integers | None = None
         """The keys of the events that the step is limited to; None for all."""
 

@@ -12,7 +12,7 @@ from hypobase.db.database import Database
 from hypobase.db.runs import Run
 from hypobase.steps import STEPS
 from hypobase.steps.job import Job, Step, log
-from hypobase.steps.selection import Selection, chosen_events
+from hypobase.steps.selection import Selection, chosen_rows
 
 
 def step_named(name: str) -> Step:
@@ -50,7 +50,8 @@ def run_step(
         try:
             job = Job(connection, run, settings, from_run)
             if selection:
-                run.selection, job.chosen = str(selection), chosen_events(database, job, selection)
+                run.selection, job.region = str(selection), selection.region
+                job.chosen = chosen_rows(database, job, selection, step.selects)
             run.summary = step.execute(job)
         finally:
             for warning in run.warnings:
@@ -69,7 +70,7 @@ def described_settings(name: str) -> dict[str, list[tuple[str, str, str]]]:
         described[method] = [
             (
                 prefix + key,
-                "" if field.get("default") is None else str(field["default"]).lower(),
+                "" if field.get("default") in (None, []) else str(field["default"]).lower(),
                 " ".join(field["description"].replace("``", "`").split()),
             )
             for key, field in fields.items()

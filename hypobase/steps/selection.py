@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from hypobase.core.errors import HypobaseError
-from hypobase.core.regions import Regions
+from hypobase.core.regions import Regions, holds
 from hypobase.core.table import Integers
 from hypobase.db import locations, runs
 from hypobase.db.database import Database
-from hypobase.db.selection import events_where, load_regions
+from hypobase.db.selection import load_regions, rows_where
 from hypobase.steps.job import Job
 
 _BOX = "west/east/south/north in degrees, such as 107.4/107.6/-7.3/-7.1"
@@ -27,16 +27,19 @@ class Selection:
         return " ".join(f'--{name} "{value}"' for name, value in vars(self).items() if value)
 
 
-def chosen_events(database: Database, job: Job, selection: Selection) -> Integers:
-    """The keys of the events that meet the condition and whose epicenter is in the region."""
-    chosen = events_where(database, selection.where) if selection.where else None
-    if selection.region:
+def chosen_rows(database: Database, job: Job, selection: Selection, view: str) -> Integers | None:
+    """The keys of the events that meet the condition and whose epicenter is in the region.
+
+    For another view only the condition counts: its step gives the region a meaning of its own.
+    """
+    chosen = rows_where(database, view, selection.where) if selection.where else None
+    if selection.region and view == "events":
         region = region_named(selection.region, load_regions(job.connection))
         job.run.inputs += [run.id for run in runs.providing(job.connection, "import regions")]
         at = locations.load_hypocenters(job.connection)[0]
-        inside = at.event[region.holds(0, at.longitude, at.latitude)]
+        inside = at.event[holds(region.shape[0], at.longitude, at.latitude)]
         chosen = inside if chosen is None else np.intersect1d(chosen, inside)
-    if chosen is None or len(chosen) == 0:
+    if chosen is not None and len(chosen) == 0:
         raise HypobaseError(
             f"{selection} leaves no event. Only an event with a position has a place, a depth or "
             "an RMS."

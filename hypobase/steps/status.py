@@ -22,6 +22,11 @@ _HOLDINGS = {
         "WHERE 'import velocity' = ANY(provides))",
     ),
     "differential-times": ("time", f"SELECT count(*) FROM {SCHEMA}.differential_time {_LIVE}"),
+    "polarities": ("first motion", f"SELECT count(*) FROM {SCHEMA}.polarity {_LIVE}"),
+    "mechanisms": (
+        "mechanism",
+        f"SELECT count(*) FROM {SCHEMA}.mechanism {_LIVE} AND source = 'imported'",
+    ),
     "regions": ("region", f"SELECT count(*) FROM {SCHEMA}.region {_LIVE}"),
     "wells": ("well", f"SELECT count(*) FROM {SCHEMA}.well"),
 }
@@ -69,6 +74,8 @@ def next_command(table: pd.DataFrame) -> str:
     steps = {state[name] for name in STEPS}
     if UP_TO_DATE in steps and STALE not in steps:
         return "dashboard"
+    if IMPORTED in (state["import mechanisms"], state["import polarities"]):
+        return "run"
     for kind in ("stations", "picks", "velocity"):
         if state[f"import {kind}"] == NONE and (
             kind != "picks" or state["import differential-times"] == NONE

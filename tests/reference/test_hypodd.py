@@ -123,6 +123,10 @@ def test_run_with_no_settings_gives_the_published_offsets_between_neighbours(dat
         KDTree(events[AXES].to_numpy() - error).query_pairs(500, output_type="ndarray").T
     )
     assert np.median(np.linalg.norm(error[first] - error[second], axis=1)) <= 40
+    # The Calaveras fault strikes about 146° here.
+    main = calaveras.layer("faults").iloc[0]
+    assert main["dip"] > 75
+    assert abs(main["strike"] % 180 - 146) < 10
 
 
 def test_a_control_file_in_a_project_gives_the_published_positions(data, calaveras):

@@ -1,4 +1,4 @@
-"""The simulated Ridgecrest sequence of Yu, Ellsworth and Beroza. Its true positions are not public."""
+"""The simulated Ridgecrest sequence of Yu, Ellsworth and Beroza. Its truth is not public."""
 
 import numpy as np
 import pandas as pd

@@ -1,6 +1,6 @@
 """The views that users query. Each is also a layer that ``export`` writes."""
 
-from hypobase.db.views import inputs, locations, provenance, reservoir
+from hypobase.db.views import inputs, locations, provenance, reservoir, tectonics
 from hypobase.db.views.view import View
 
 VIEWS: dict[str, View] = {
@@ -19,6 +19,12 @@ VIEWS: dict[str, View] = {
         reservoir.WADATI,
         reservoir.VOXELS,
         reservoir.ZONES,
+        tectonics.POLARITIES,
+        tectonics.FAULT_PLANES,
+        tectonics.MECHANISMS,
+        tectonics.STATION_POLARITIES,
+        tectonics.STRESS_RESULTS,
+        tectonics.STRESS_PLANES,
         provenance.RUNS,
         provenance.LEFT_OUT,
     )

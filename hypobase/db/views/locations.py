@@ -8,6 +8,7 @@ from hypobase.db.views.view import (
     geographic,
     geom,
     key,
+    latest,
     projected,
     run_id,
 )
@@ -66,10 +67,12 @@ EVENTS = View(
             "h.difference_rms",
             "Weighted RMS of its double differences, in seconds",
         ),
+        Column("fault_id", "f.number", "The plane in fault_planes that it lies on"),
         run_id("h"),
         geom("h", "The hypocenter"),
     ),
-    "@hypocenter h JOIN @event e ON e.id = h.event JOIN @run r ON r.id = h.run_id WHERE {current}",
+    "@hypocenter h JOIN @event e ON e.id = h.event JOIN @run r ON r.id = h.run_id "
+    f"LEFT JOIN @fault_event f ON f.event = h.event AND {latest('f', 'faults')} WHERE {{current}}",
     CURRENT_POSITION,
     "h.run_id",
     "Point",

@@ -31,6 +31,8 @@ class View:
     """The type of its ``geom`` column."""
     geographic: bool = False
     """Whether its shapes are flat and in degrees, rather than 3-D and in the project's CRS."""
+    order: str = "id"
+    """Of its rows in an export."""
 
     def select(self, run: int | None = None) -> str:
         columns = ", ".join(f'{column.sql} AS "{column.name}"' for column in self.columns)

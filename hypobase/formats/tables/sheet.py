@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Mapping
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -34,6 +36,16 @@ class Sheet:
 
     def __contains__(self, field: str) -> bool:
         return field in self._index
+
+    def rows(self, chosen: Flags) -> "Sheet":
+        """The same table with only some rows."""
+        part, columns = (
+            copy(self),
+            [column.filter(pa.array(chosen)) for column in self.cells.columns],
+        )
+        part.lines = self.lines[chosen]
+        part.cells = replace(self.cells, columns=columns, lines=part.lines)
+        return part
 
     def header(self, field: str) -> str:
         return self.cells.header[self._index[field]]

@@ -59,7 +59,7 @@ def weigh(equations: Equations, residual: Floats, separation: Floats, free: Floa
 
 
 def unfitted_share(equations: Equations, rays: Rays, normal: Normal, precision: Floats) -> Floats:
-    """One less the leverage on its own two events of each link, with its ``company``'s precision."""
+    """One less each link's leverage on its two events, with its ``company``'s precision."""
     inverse, gradient = normal.block_inverse(), rays.gradient
     spread = np.zeros(len(gradient))
     for a, b in np.ndindex(4, 4):

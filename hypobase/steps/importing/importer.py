@@ -12,6 +12,7 @@ from hypobase.core.hypocenters import Catalogue
 from hypobase.core.picks import Picks
 from hypobase.core.regions import Regions
 from hypobase.core.stations import Stations
+from hypobase.core.tectonics import Mechanisms, Polarities
 from hypobase.core.velocity import VelocityModel
 from hypobase.core.wells import WellPaths
 from hypobase.db import runs, schema
@@ -19,7 +20,7 @@ from hypobase.db.database import Database
 from hypobase.formats import earth_models
 from hypobase.formats.readers import reader_for
 from hypobase.formats.source import ReadOptions, Rows, Source
-from hypobase.steps.importing import events, network, picks
+from hypobase.steps.importing import events, network, picks, tectonics
 from hypobase.steps.importing.intake import Intake
 from hypobase.steps.job import Job, log
 
@@ -28,6 +29,8 @@ _STORES: dict[type, Callable[[Intake, Rows], str]] = {
     VelocityModel: network.store_model,
     WellPaths: network.store_wells,
     Regions: network.store_regions,
+    Polarities: tectonics.store_polarities,
+    Mechanisms: tectonics.store_mechanisms,
     Catalogue: events.store_events,
     Picks: picks.store_picks,
     DifferentialTimes: picks.store_differences,

@@ -70,7 +70,7 @@ def store_model(intake: Intake, rows: Rows) -> str:
 
 def store_regions(intake: Intake, rows: Rows) -> str:
     regions = rows.of(Regions)
-    columns = {"name": regions.name, "geom": geometry.in_degrees(regions.shape)}
+    columns = {"name": regions.name, "geom": geometry.encoded(regions.shape, 4326)}
     comparison = merge.compare(intake.job.connection, tables.region, columns, ["name"])
     stored = intake.merge(
         "regions", "region", comparison, rows.lines, lambda i: f"region {regions.name[i]}"

@@ -1,0 +1,124 @@
+"""Save and load polarities, mechanisms and fault planes."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import shapely
+import sqlalchemy as sa
+
+from hypobase.core.frame import Frame
+from hypobase.core.table import Array, Integers
+from hypobase.core.tectonics import FaultPlane, Mechanisms
+from hypobase.db import bulk, geometry, tables
+from hypobase.db.tables import SCHEMA
+
+_MECHANISM = (
+    "strike, dip, rake, event_id, time, longitude, latitude, {elevation} AS elevation, magnitude"
+)
+
+
+def load_polarities(connection: sa.Connection) -> dict[str, Array]:
+    """Imported polarities, then P picks' at other stations. An emergent onset counts half."""
+    return bulk.arrays(
+        connection,
+        "SELECT event, station, up, weight, azimuth, takeoff, azimuth_error, takeoff_error FROM "
+        f"{SCHEMA}.polarity WHERE retired_by IS NULL AND weight > 0 UNION ALL (SELECT DISTINCT ON "
+        "(event, station) event, station, CASE polarity WHEN 'up' THEN 1 ELSE -1 END, CASE WHEN "
+        "onset IN ('emergent', 'questionable') THEN 0.5 ELSE 1 END, NULL::float8, NULL::float8, "
+        f"NULL::float8, NULL::float8 FROM {SCHEMA}.pick p WHERE retired_by IS NULL AND polarity "
+        "IS NOT NULL AND phase IN ('P', 'Pg', 'Pb', 'Pn') AND weight IS DISTINCT FROM 0 AND NOT "
+        f"EXISTS (SELECT FROM {SCHEMA}.polarity o WHERE o.retired_by IS NULL AND o.event = "
+        "p.event AND o.station = p.station) ORDER BY event, station, time) ORDER BY event, "
+        "station",
+    )
+
+
+def save_mechanisms(
+    connection: sa.Connection,
+    run: int,
+    frame: Frame | None,
+    found: Mechanisms,
+    more: Mapping[str, Any],
+) -> None:
+    columns: dict[str, Any] = {"run_id": run, **found.columns(), **more}
+    if frame is not None:
+        easting, northing = frame.project(found.longitude, found.latitude)
+        columns |= {
+            "easting": easting,
+            "northing": northing,
+            "geom": geometry.points(frame, easting, northing, np.nan_to_num(found.elevation)),
+        }
+    bulk.copy_in(connection, tables.mechanism, columns)
+
+
+def load_imported(connection: sa.Connection) -> tuple[Integers, Mechanisms]:
+    """The keys and values of the imported mechanisms, as their files gave them."""
+    query = (
+        f"SELECT id, {_MECHANISM.format(elevation='elevation')} FROM {SCHEMA}.mechanism WHERE "
+        "source = 'imported' AND retired_by IS NULL ORDER BY id"
+    )
+    columns = bulk.arrays(connection, query)
+    return columns.pop("id"), Mechanisms(**columns)
+
+
+def load_preferred(connection: sa.Connection, qualities: list[str]) -> tuple[Integers, Mechanisms]:
+    """The keys and values of the current mechanisms that are not second solutions."""
+    query = (
+        f"SELECT id, {_MECHANISM.format(elevation='elevation_m')} FROM public.mechanisms WHERE "
+        "preferred AND coalesce(quality = ANY(%(qualities)s), true) ORDER BY id"
+    )
+    columns = bulk.arrays(connection, query, qualities=qualities)
+    return columns.pop("id"), Mechanisms(**columns)
+
+
+def retire_mechanisms(connection: sa.Connection, run: int, keys: Integers) -> None:
+    connection.execute(
+        tables.mechanism.update()
+        .where(tables.mechanism.c.id.in_(keys.tolist()))
+        .values(retired_by=run)
+    )
+
+
+def save_faults(
+    connection: sa.Connection, run: int, frame: Frame, planes: list[FaultPlane], events: Integers
+) -> None:
+    """``events`` are the keys of the points. Strikes are turned from grid north to true north."""
+    if not planes:
+        return
+    corners = np.array([plane.corners for plane in planes])
+    easting, northing, elevation = corners.mean(axis=1).T
+    longitude, latitude = frame.unproject(easting, northing)
+    names = ("strike", "dip", "strike_error", "dip_error", "length", "width", "thickness")
+    columns = {name: np.array([getattr(plane, name) for plane in planes], float) for name in names}
+    columns["strike"] = (columns["strike"] + frame.convergence(longitude, latitude)) % 360
+    number, size = np.arange(len(planes)) + 1, np.array([len(plane.members) for plane in planes])
+    place = geometry.place_columns(frame, longitude, latitude, elevation)
+    shapes = geometry.encoded(shapely.polygons(corners), frame.srid)
+    bulk.copy_in(
+        connection,
+        tables.fault,
+        {"run_id": run, "number": number, "events": size, **columns, **place, "geom": shapes},
+    )
+    members = events[np.concatenate([plane.members for plane in planes])]
+    bulk.copy_in(
+        connection,
+        tables.fault_event,
+        {"run_id": run, "event": members, "number": np.repeat(number, size)},
+    )
+
+
+def load_faults(connection: sa.Connection, run: int) -> dict[str, Array]:
+    query = (
+        f"SELECT number, strike, dip, longitude, latitude, elevation FROM {SCHEMA}.fault WHERE "
+        "run_id = %(run)s ORDER BY number"
+    )
+    return bulk.arrays(connection, query, run=run)
+
+
+def load_fault_events(connection: sa.Connection, run: int) -> dict[str, Array]:
+    return bulk.arrays(
+        connection,
+        f"SELECT event, number FROM {SCHEMA}.fault_event WHERE run_id = %(run)s",
+        run=run,
+    )

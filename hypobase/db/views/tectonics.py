@@ -1,0 +1,295 @@
+"""Views of faults, mechanisms and stress. Azimuths and strikes are degrees from true north."""
+
+from hypobase.db.views.view import (
+    EVENT_ID,
+    Column,
+    View,
+    geographic,
+    geom,
+    key,
+    latest,
+    projected,
+    run_id,
+)
+
+
+def _plane(table: str, suffix: str, which: str) -> tuple[Column, ...]:
+    return tuple(
+        Column(
+            angle + suffix,
+            f"{table}.{angle}{suffix}",
+            f"{angle.title()} of {which}, in degrees (Aki and Richards)",
+        )
+        for angle in ("strike", "dip", "rake")
+    )
+
+
+def _axis(table: str, name: str, label: str) -> tuple[Column, ...]:
+    return (
+        Column(
+            f"{name}_azimuth", f"{table}.{name}_azimuth", f"Of {label}, in degrees from true north"
+        ),
+        Column(
+            f"{name}_plunge",
+            f"{table}.{name}_plunge",
+            f"Of {label}, in degrees below the horizontal",
+        ),
+    )
+
+
+def _from_fault(suffix: str) -> str:
+    strike, dip = f"m.strike{suffix}", f"m.dip{suffix}"
+    return (
+        f"acosd(least(abs(sind({dip}) * sind(f.dip) * cosd({strike} - f.strike) + cosd({dip}) * "
+        "cosd(f.dip)), 1))"
+    )
+
+
+FAULT_PLANES = View(
+    "fault_planes",
+    "Planes that the events lie on",
+    (
+        key("f.id"),
+        Column("fault_id", "f.number", "From 1 for the plane with most events; as in events"),
+        Column("strike", "f.strike", "Degrees from true north, with the dip to the right"),
+        Column("dip", "f.dip", "Degrees"),
+        Column("strike_error_deg", "f.strike_error", "Standard error from the events' scatter"),
+        Column("dip_error_deg", "f.dip_error", "Standard error from the events' scatter"),
+        Column("length_m", "f.length", "Metres along the strike"),
+        Column("width_m", "f.width", "Metres down the dip"),
+        Column(
+            "thickness_m",
+            "f.thickness",
+            "Standard deviation of its events' distances from it, location errors included",
+        ),
+        Column("events", "f.events", "The events on it"),
+        *geographic("f"),
+        *projected("f"),
+        Column("nearest_well", "w.name", "The well that passes nearest"),
+        Column(
+            "well_distance_m", "w.distance", "Metres from that well's path; 0 if it cuts the plane"
+        ),
+        Column(
+            "stress_region",
+            "s.region",
+            "The smallest group of stress_results that holds its centre",
+        ),
+        Column(
+            "instability",
+            "s.instability",
+            "From 0 for the most stable orientation to 1 for the first to fail",
+        ),
+        Column(
+            "slip_tendency",
+            "s.slip_tendency",
+            "Shear over effective normal stress, if the best-oriented faults are about to slip",
+        ),
+        run_id("f"),
+        geom("f", "The rectangle; the position columns give its centre"),
+    ),
+    "@fault f LEFT JOIN LATERAL (SELECT name, ST_3DDistance(geom, f.geom) AS distance FROM @well "
+    "ORDER BY 2 LIMIT 1) w ON true LEFT JOIN LATERAL (SELECT * FROM @fault_stress WHERE "
+    "faults_run = f.run_id AND number = f.number ORDER BY run_id DESC LIMIT 1) s ON true WHERE "
+    "{current}",
+    latest("f", "faults"),
+    "f.run_id",
+    "Polygon",
+)
+
+_PREFERRED = (
+    "(m.source = 'imported' OR (m.rank = 1 AND NOT EXISTS (SELECT FROM @mechanism o WHERE "
+    "o.event_id = m.event_id AND o.source = 'imported' AND o.retired_by IS NULL)))"
+)
+
+MECHANISMS = View(
+    "mechanisms",
+    "Focal mechanisms, imported and computed. One with no position of its own stands at its event",
+    (
+        key("m.id"),
+        EVENT_ID._replace(sql="m.event_id"),
+        Column("time", "coalesce(m.time, h.time)", "Origin or centroid time"),
+        *(
+            c._replace(sql=f"coalesce({c.sql}, h{c.sql[1:]})")
+            for c in (*geographic("m"), *projected("m"))
+        ),
+        Column(
+            "depth_km",
+            "0 - coalesce(m.elevation, h.elevation) / 1000",
+            "Kilometres below sea level",
+        ),
+        Column("magnitude", "coalesce(m.magnitude, e.magnitude)", "Mw for a moment tensor"),
+        *_plane("m", "", "the first nodal plane"),
+        *_plane("m", "2", "the second nodal plane"),
+        *(column for axis in "ptb" for column in _axis("m", axis, f"the {axis.upper()} axis")),
+        Column("fault_class", "m.fault_class", "FMC's class: N, N-SS, SS-N, SS, SS-R, R-SS or R"),
+        Column("fault_type", "m.fault_type", "The first plane's name, by its rake"),
+        Column("kaverina_x", "m.kaverina_x", "On the Kaverina diagram: normal left, reverse right"),
+        Column("kaverina_y", "m.kaverina_y", "On the Kaverina diagram: strike-slip on top"),
+        Column(
+            "source",
+            "m.source",
+            "imported, first-motion, or composite for a fault's pooled polarities",
+        ),
+        Column(
+            "preferred",
+            _PREFERRED,
+            "False for a second solution, or where the event has an imported one",
+        ),
+        Column("quality", "m.quality", "From A to D; NULL for an imported mechanism"),
+        Column(
+            "uncertainty_deg",
+            "m.uncertainty",
+            "RMS angle from its planes to those of the other mechanisms that fit",
+        ),
+        Column(
+            "probability",
+            "m.probability",
+            "The share of the mechanisms that fit which lie within 45° of it",
+        ),
+        Column("misfit", "m.misfit", "The share of wrong polarities, weighted by amplitude"),
+        Column("polarities", "m.polarities", "Polarities used"),
+        Column("fault_id", "f.number", "The fault that the event lies on"),
+        Column(
+            "fault_plane",
+            f"CASE WHEN {_from_fault('')} <= {_from_fault('2')} AND f.id > 0 THEN 1 WHEN f.id > 0 "
+            "THEN 2 END",
+            "The nodal plane, 1 or 2, that is nearer to that fault",
+        ),
+        Column(
+            "fault_angle_deg",
+            f"CASE WHEN f.id > 0 THEN least({_from_fault('')}, {_from_fault('2')}) END",
+            "The angle between the two; they agree below about 30°",
+        ),
+        run_id("m"),
+        geom("m", "The source")._replace(sql="coalesce(m.geom, h.geom)"),
+    ),
+    "@mechanism m LEFT JOIN @event e ON e.name = m.event_id LEFT JOIN @current_position c ON "
+    "c.event = e.id LEFT JOIN @hypocenter h ON h.event = c.event AND h.run_id = c.run_id LEFT "
+    f"JOIN @fault_event fe ON fe.event = e.id AND {latest('fe', 'faults')} LEFT JOIN @fault f ON "
+    "f.run_id = coalesce(m.faults_run, fe.run_id) AND f.number = coalesce(m.fault, fe.number) "
+    "WHERE {current}",
+    f"((m.source = 'imported' AND m.retired_by IS NULL) OR {latest('m', 'mechanisms')})",
+    "m.run_id",
+    "Point",
+    order="preferred DESC, id",
+)
+
+STATION_POLARITIES = View(
+    "station_polarities",
+    "Whether each station's polarities agree with what the other stations predict",
+    (
+        key("p.id"),
+        Column("station", "p.station", "The station's name"),
+        Column("agreeing", "p.agreeing", "Polarities that the event's other polarities predict"),
+        Column("opposing", "p.opposing", "Polarities whose opposite they predict"),
+        Column("reversed", "p.reversed", "True if far more oppose than chance allows"),
+        run_id("p"),
+    ),
+    "@station_polarity p WHERE {current}",
+    latest("p", "mechanisms"),
+    "p.run_id",
+)
+
+POLARITIES = View(
+    "polarities",
+    "Imported P first motions. Those that came with picks are in picks",
+    (
+        key("p.id"),
+        EVENT_ID,
+        Column("station", "p.station", "The station's name"),
+        Column("polarity", "CASE p.up WHEN 1 THEN 'up' ELSE 'down' END", "up or down"),
+        Column("weight", "p.weight", "Relative weight"),
+        Column("azimuth_deg", "p.azimuth", "Of the ray at the source, from true north"),
+        Column("takeoff_deg", "p.takeoff", "From 0 for straight down to 180 for straight up"),
+        Column("azimuth_error_deg", "p.azimuth_error", "Standard error of the azimuth"),
+        Column("takeoff_error_deg", "p.takeoff_error", "Standard error of the take-off"),
+    ),
+    "@polarity p JOIN @event e ON e.id = p.event WHERE {current}",
+    "p.retired_by IS NULL",
+)
+
+
+def _value(name: str, comment: str) -> Column:
+    return Column(name, f"s.{name}", comment)
+
+
+STRESS_RESULTS = View(
+    "stress_results",
+    "The stress in each group of mechanisms, or the reason why there is none",
+    (
+        key("s.id"),
+        _value("region", "all, an imported region, a cell, or a range of depth or time"),
+        _value("mechanisms", "The mechanisms in the group"),
+        *(
+            column
+            for i in "123"
+            for column in _axis("s", f"s{i}", f"σ{i} (σ1 is the most compressive)")
+        ),
+        _value("shape_ratio", "R = (σ1 − σ2) / (σ1 − σ3)"),
+        _value("friction", "As found or set, and weakly resolved; NULL where it was only assumed"),
+        _value("shmax_azimuth", "The greatest horizontal compression, in degrees from true north"),
+        _value("regime", "NF, NS, SS, TS, TF or unknown (Zoback 1992)"),
+        *(
+            _value(f"s{i}_error_deg", f"90% of the bootstrap's σ{i} axes lie within this angle")
+            for i in "123"
+        ),
+        _value("shape_ratio_low", "The bootstrap's 5th percentile"),
+        _value("shape_ratio_high", "The bootstrap's 95th percentile"),
+        _value("shmax_error_deg", "90% of the bootstrap's SHmax lie within this angle"),
+        *(
+            _value(
+                f"s{i}_noise_deg", f"90% of the noise realisations' σ{i} axes lie within this angle"
+            )
+            for i in "123"
+        ),
+        _value("shape_ratio_noise_low", "The noise realisations' 5th percentile"),
+        _value("shape_ratio_noise_high", "The noise realisations' 95th percentile"),
+        _value(
+            "mean_misfit_deg",
+            "Mean angle between slip and shear stress; above 40°, the stress is not uniform",
+        ),
+        _value("mean_instability", "Of the chosen planes"),
+        *(
+            _value(
+                f"optimal{i}_{angle}",
+                f"{angle.title()} of optimally oriented fault {i}, in degrees",
+            )
+            for i in "12"
+            for angle in ("strike", "dip", "rake")
+        ),
+        _value("reason", "Why the group has no result"),
+        *geographic("s"),
+        run_id("s"),
+        geom("s", "The middle of its mechanisms"),
+    ),
+    "@stress s WHERE {current}",
+    latest("s", "stress"),
+    "s.run_id",
+    "Point",
+)
+
+STRESS_PLANES = View(
+    "stress_planes",
+    "Each mechanism's fault plane, as chosen under the stress of each group that it is in",
+    (
+        key("p.id"),
+        Column("region", "p.region", "The group, as in stress_results"),
+        Column("mechanism_id", "p.mechanism", "The id in mechanisms"),
+        EVENT_ID._replace(sql="m.event_id"),
+        Column("plane", "p.plane", "The nodal plane, 1 or 2, that is nearer to failure"),
+        *(
+            c._replace(sql=f"CASE p.plane WHEN 1 THEN {c.sql} ELSE {c.sql}2 END")
+            for c in _plane("m", "", "that plane")
+        ),
+        Column(
+            "instability",
+            "p.instability",
+            "From 0 for the most stable orientation to 1 for the first to fail",
+        ),
+        Column("misfit_deg", "p.misfit", "Angle between its slip and its shear stress"),
+        run_id("p"),
+    ),
+    "@stress_plane p JOIN @mechanism m ON m.id = p.mechanism WHERE {current}",
+    latest("p", "stress"),
+    "p.run_id",
+)

@@ -1,0 +1,37 @@
+"""How the simulated events slip: all under one state of stress."""
+
+import numpy as np
+
+from hypobase.core.orientation import direction_of, normal_of
+from hypobase.core.table import Floats
+from hypobase.core.tectonics import Stress
+from hypobase.demo import field
+
+_FIRST, _THIRD = direction_of(np.array([10.0, 100.0]), np.array([78.0, 0.0]))
+STRESS = Stress(np.column_stack([_FIRST, np.cross(_THIRD, _FIRST), _THIRD]), np.array(0.4))
+"""East–west extension."""
+FRICTION, WRONG_POLARITIES = 0.65, 0.03
+
+
+def mechanisms(events: field.Events, random: np.random.Generator) -> tuple[Floats, Floats]:
+    """Normals and slips. An event of the cloud breaks the weakest of a dozen random fractures."""
+    fractures = random.normal(size=(len(events), 12, 3))
+    fractures /= np.linalg.norm(fractures, axis=-1, keepdims=True)
+    normal = fractures[
+        np.arange(len(events)), STRESS.instability(fractures, FRICTION).argmax(axis=1)
+    ]
+    for number, fault in enumerate(field.FAULTS, 1):
+        own = events.fault == number
+        normal[own] = normal_of(*random.normal([fault.strike, fault.dip], 4, (own.sum(), 2)).T)
+    return normal, STRESS.shear_direction(normal)
+
+
+def polarities(
+    normal: Floats, slip: Floats, gradient: Floats, random: np.random.Generator
+) -> np.ndarray:
+    """Of rays with these gradients of travel time. None is read near a nodal plane."""
+    ray = gradient[:, [1, 0, 2]] * [-1, -1, 1]
+    ray /= np.linalg.norm(ray, axis=1, keepdims=True)
+    amplitude = 2 * (ray * normal).sum(axis=1) * (ray * slip).sum(axis=1)
+    up = (amplitude > 0) != (random.random(len(ray)) < WRONG_POLARITIES)
+    return np.where(np.abs(amplitude) < 0.04, "", np.where(up, "up", "down"))

@@ -1,0 +1,227 @@
+"""Focal mechanisms from P first motions, after Hardebeck and Shearer (2002).
+
+Every mechanism of a grid is tried against many perturbed sets of rays. All that fit are kept. The
+solution is their mean, and its uncertainty is their spread.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from hypobase.core.orientation import (
+    angle_between,
+    axes_of,
+    direction_of,
+    kagan_angle,
+    mean_mechanism,
+    normal_of,
+    slip_of,
+)
+from hypobase.core.settings import Listed, Settings
+from hypobase.core.table import Array, Floats, Integers, Table
+from hypobase.core.tectonics import FocalSolution
+from hypobase.processing.compiled import in_parts, kernel
+
+_SAME_SOLUTION, _LEAST_PROBABILITY, _SAMPLE = 45.0, 0.15, 500
+_QUALITIES = {"A": (0.8, 25, 0.15, 0.5), "B": (0.6, 35, 0.2, 0.4), "C": (0.5, 45, 0.3, 0.3)}
+"""The least probability, most uncertainty, most misfit, and least mean amplitude at the stations.
+"""
+
+
+class FirstMotionSettings(Settings):
+    min_polarities: int = Field(8, ge=4)
+    """An event with fewer gets no mechanism of its own."""
+    grid_deg: float = Field(5.0, ge=2, le=20)
+    """The spacing of the mechanisms that are tried."""
+    trials: int = Field(30, ge=1, le=1000)
+    """Sets of perturbed rays."""
+    wrong_share: float = Field(0.1, ge=0, le=0.5)
+    """The share of the polarities that is expected to be wrong."""
+    reversed: Listed[str] = ()
+    """Stations whose polarities are to be flipped, such as B03,S07."""
+    composites: Literal["auto", "always", "never"] = "auto"
+    """Pool each fault's polarities. ``auto`` does where most of its events have too few."""
+
+
+@dataclass(frozen=True, eq=False)
+class Motions(Table):
+    """First motions with their rays, in degrees. Take-off is from straight down."""
+
+    up: Integers
+    weight: Floats
+    azimuth: Floats
+    takeoff: Floats
+    azimuth_error: Floats
+    takeoff_error: Floats
+
+    def rays(self) -> Floats:
+        return direction_of(self.azimuth, 90 - self.takeoff)
+
+
+def solve_all(
+    motions: Motions, sets: list[Integers], settings: FirstMotionSettings
+) -> tuple[list[list[FocalSolution]], Floats]:
+    """The solutions of each set of rows, the preferred one first.
+
+    Also each polarity's support: above 0 if the others of its set predict it, below if they predict
+    the opposite.
+    """
+    grid, support = _grid(settings.grid_deg), np.zeros(len(motions))
+
+    def work(begin: int, end: int) -> list[list[FocalSolution]]:
+        return [_solve(motions, rows, grid, settings, support) for rows in sets[begin:end]]
+
+    return [each for part in in_parts(work, len(sets), smallest=4) for each in part], support
+
+
+@lru_cache(maxsize=2)
+def _grid(step: float) -> Array:
+    """(6, mechanisms): normals and slips, evenly spread. Each double couple is there once.
+
+    Of a mechanism's two planes only the flatter is listed.
+    """
+    planes = [
+        (strike, dip)
+        for dip in np.arange(step / 2, 90, step)
+        for strike in np.linspace(
+            0, 360, max(round(360 * np.sin(np.radians(dip)) / step), 1), endpoint=False
+        )
+    ]
+    rakes = np.linspace(-180, 180, round(360 / step), endpoint=False)
+    strike, dip = np.repeat(planes, len(rakes), axis=0).T
+    normal, slip = normal_of(strike, dip), slip_of(strike, dip, np.tile(rakes, len(planes)))
+    return np.ascontiguousarray(
+        np.column_stack([normal, slip])[np.abs(normal[:, 2]) >= np.abs(slip[:, 2])].T, np.float32
+    )
+
+
+def _solve(
+    motions: Motions, rows: Integers, grid: Array, settings: FirstMotionSettings, support: Floats
+) -> list[FocalSolution]:
+    own, random = motions[rows], np.random.default_rng(len(rows))
+    weight = own.weight / own.weight.max()
+    jitter = (
+        random.standard_normal((2, settings.trials, len(own)))
+        * (np.arange(settings.trials) > 0)[:, None]
+    )
+    rays = direction_of(
+        own.azimuth + own.azimuth_error * jitter[0],
+        90 - own.takeoff - own.takeoff_error * jitter[1],
+    )
+    # However good the best fit, a few wrong polarities are allowed, and a few more than the best.
+    expected = settings.wrong_share * weight.sum()
+    floor = min(2.0, expected)
+    # Among hundreds of pooled polarities, chance is a far smaller share.
+    expected = min(expected, 6 + np.sqrt(expected))
+    votes, backing = np.zeros(grid.shape[1], np.int32), np.empty(len(own))
+    _vote(
+        grid,
+        rays.astype(np.float32),
+        (own.up * weight).astype(np.float32),
+        max(round(expected), floor),
+        max(round(expected / 2), floor),
+        votes,
+        backing,
+    )
+    support[rows] = backing
+
+    # An even sample of the votes stands for them all.
+    total = np.cumsum(votes)
+    sample = np.searchsorted(total, (np.arange(_SAMPLE) + 0.5) * total[-1] / _SAMPLE)
+    normal, slip = np.split(grid[:, sample].T.astype(float), 2, axis=1)
+    axes, free = axes_of(normal, slip), np.ones(_SAMPLE, bool)
+    solutions: list[FocalSolution] = []
+    while free.mean() >= _LEAST_PROBABILITY:
+        near = free.copy()
+        for _ in range(40):
+            mean = mean_mechanism(normal[near], slip[near])
+            angle = kagan_angle(axes, axes_of(*mean))
+            if angle[near].max() <= _SAME_SOLUTION:
+                break
+            near &= angle <= max(np.quantile(angle[near], 0.85), _SAME_SOLUTION)
+        near = free & (angle <= _SAME_SOLUTION)
+        if solutions and near.mean() < _LEAST_PROBABILITY:
+            break
+        solutions.append(_judged(mean, normal, slip, float(near.mean()), own))
+        free &= ~near
+    return sorted(solutions, key=lambda solution: -solution.probability)
+
+
+def _judged(
+    mean: tuple[Floats, Floats], normal: Floats, slip: Floats, probability: float, motions: Motions
+) -> FocalSolution:
+    paired = [
+        angle_between(normal, one) ** 2 + angle_between(slip, other) ** 2
+        for one, other in (mean, mean[::-1])
+    ]
+    uncertainty = float(np.sqrt(np.min(paired, axis=0).mean() / 2))
+    amplitude = 2 * (motions.rays() @ mean[0]) * (motions.rays() @ mean[1])
+    weight = motions.weight * np.sqrt(np.abs(amplitude))
+    misfit = float(weight[amplitude * motions.up < 0].sum() / max(weight.sum(), 1e-12))
+    spread = weight.sum() / motions.weight.sum()
+    passed = (
+        name
+        for name, (p, u, m, s) in _QUALITIES.items()
+        if probability > p and uncertainty <= u and misfit <= m and spread >= s
+    )
+    return FocalSolution(*mean, uncertainty, probability, misfit, len(motions), next(passed, "D"))
+
+
+@kernel
+def _vote(
+    grid: Array,
+    rays: Array,
+    signed: Array,
+    allowed: float,
+    extra: float,
+    votes: Integers,
+    backing: Floats,
+) -> None:
+    """Count the trials in which each mechanism fits."""
+    size = grid.shape[1]
+    wrong = np.empty(size, np.float32)
+    for trial in range(len(rays)):
+        wrong[:] = 0
+        for begin in range(0, size, 1024):
+            for i in range(len(signed)):
+                _add_wrong(grid, begin, rays[trial, i], signed[i], wrong[begin : begin + 1024])
+        least = wrong.min()
+        limit = max(allowed, least + extra) + 1e-3
+        for k in range(size):
+            votes[k] += wrong[k] <= limit
+        if trial == 0:
+            # The best fit to the other polarities, with this one right and with it wrong.
+            good = np.flatnonzero(wrong <= least + 2)
+            for i in range(len(signed)):
+                right = opposite = least + 2
+                for m in good:
+                    across = (
+                        grid[0, m] * rays[0, i, 0]
+                        + grid[1, m] * rays[0, i, 1]
+                        + grid[2, m] * rays[0, i, 2]
+                    )
+                    along = (
+                        grid[3, m] * rays[0, i, 0]
+                        + grid[4, m] * rays[0, i, 1]
+                        + grid[5, m] * rays[0, i, 2]
+                    )
+                    if across * along * signed[i] < 0:
+                        opposite = min(opposite, wrong[m] - abs(signed[i]))
+                    else:
+                        right = min(right, wrong[m])
+                backing[i] = opposite - right
+
+
+@kernel
+def _add_wrong(grid: Array, begin: int, ray: Array, signed: float, wrong: Array) -> None:
+    north, east, down, weight = ray[0], ray[1], ray[2], abs(signed)
+    a, b, c = grid[0, begin:], grid[1, begin:], grid[2, begin:]
+    d, e, f = grid[3, begin:], grid[4, begin:], grid[5, begin:]
+    for k in range(len(wrong)):
+        amplitude = (a[k] * north + b[k] * east + c[k] * down) * (
+            d[k] * north + e[k] * east + f[k] * down
+        )
+        wrong[k] += weight if amplitude * signed < 0 else np.float32(0)

@@ -1,0 +1,213 @@
+"""The step ``stress``."""
+
+from typing import Any
+
+import numpy as np
+from geoalchemy2 import WKBElement
+
+from hypobase.core.errors import HypobaseError, MissingDataError
+from hypobase.core.frame import middle
+from hypobase.core.orientation import angle_between, azimuth_plunge, normal_of, strike_dip_rake
+from hypobase.core.regions import holds
+from hypobase.core.tectonics import Mechanisms, StressResult
+from hypobase.core.words import count, some
+from hypobase.db import bulk, geometry, runs, schema, tables, tectonics
+from hypobase.db.selection import load_regions
+from hypobase.db.stress import load_stresses, packed
+from hypobase.processing.tectonics.classification import regime
+from hypobase.processing.tectonics.groups import Group, groups_of
+from hypobase.processing.tectonics.stress import (
+    FRICTIONS,
+    MichaelSettings,
+    StressSettings,
+    invert_stress,
+    optimal_faults,
+)
+from hypobase.steps.job import Job, Step
+from hypobase.steps.selection import region_named
+
+
+def execute(job: Job) -> str:
+    settings = job.settings(MichaelSettings if job.run.method == "michael" else StressSettings)
+    keys, mechanisms = _mechanisms(job, settings)
+    job.imported("regions", required=False)
+    regions = load_regions(job.connection)
+    groups = groups_of(
+        mechanisms, region_named(job.region, regions) if job.region else regions, settings
+    )
+    rows = []
+    for group in groups:
+        own = mechanisms[group.members]
+        rows.append(_group_columns(job, group, own))
+        try:
+            found = invert_stress(*own.vectors(), settings)
+        except MissingDataError as missing:
+            rows[-1]["reason"] = str(missing)
+        else:
+            rows[-1] |= _result_columns(
+                found, known=found.friction_found or settings.friction is not None
+            )
+            planes = {
+                "plane": found.second + 1,
+                "misfit": found.misfit,
+                "instability": found.stress.instability(found.normal, found.friction),
+            }
+            bulk.copy_in(
+                job.connection,
+                tables.stress_plane,
+                {
+                    "run_id": job.run.id,
+                    "region": group.name,
+                    "mechanism": keys[group.members],
+                    **planes,
+                },
+            )
+        job.connection.execute(tables.stress.insert().values(rows[-1]))
+    rate_faults(job, stress_run=job.run.id)
+
+    if settings.friction is None and (
+        limited := [
+            row["region"] for row in rows if row.get("friction") in FRICTIONS[[0, -1]].round(2)
+        ]
+    ):
+        job.warn(
+            f"Friction ended on a limit of its range, so it is not resolved, in: {some(limited)}."
+        )
+    whole, solved = rows[0], sum("reason" not in row for row in rows[1:])
+    others = f" {solved:,} of {count(len(rows) - 1, 'other group')} had a result." * (len(rows) > 1)
+    if "reason" in whole:
+        return f"No stress for all mechanisms, which are {whole['reason']}.{others}"
+    return (
+        f"From {count(len(mechanisms), 'mechanism')}: regime {whole['regime']}, SHmax "
+        f"{whole['shmax_azimuth']:.0f}° ± {whole['shmax_error_deg']:.0f}°, shape ratio "
+        f"{whole['shape_ratio']:.2f}.{others}"
+    )
+
+
+def _mechanisms(job: Job, settings: StressSettings) -> tuple[np.ndarray, Mechanisms]:
+    if job.from_run is not None:
+        raise HypobaseError("stress reads the current mechanisms, and takes no --from.")
+    job.imported("mechanisms", required=False)
+    for computed in job.depend_on("mechanisms")[-1:]:
+        job.read(computed)
+    keys, mechanisms = tectonics.load_preferred(
+        job.connection, list("ABCD"[: "ABCD".index(settings.worst_quality) + 1])
+    )
+    if len(keys) == 0:
+        raise MissingDataError(
+            "There are no mechanisms. First: hypobase mechanisms, or hypobase import mechanisms "
+            "FILE"
+        )
+    chosen = job.among(keys)
+    return keys[chosen], mechanisms[chosen]
+
+
+def _group_columns(job: Job, group: Group, own: Mechanisms) -> dict[str, Any]:
+    area = None if group.area is None else group.area.wkb_hex
+    columns = {
+        "run_id": job.run.id,
+        "region": group.name,
+        "mechanisms": len(own),
+        "area": area,
+        "base": group.elevations[0],
+        "top": group.elevations[1],
+        "timeless": group.timeless,
+    }
+    own = own[np.isfinite(own.longitude)]
+    if len(own) and (frame := schema.frame_of(job.connection)):
+        longitude, latitude = middle(own.longitude, own.latitude)
+        level = np.median(np.nan_to_num(own.elevation), keepdims=True)
+        shape = geometry.points(
+            frame, *frame.project(np.array([longitude]), np.array([latitude])), level
+        )[0]
+        columns |= {
+            "longitude": longitude,
+            "latitude": latitude,
+            "geom": shape and WKBElement(shape, extended=True),
+        }
+    return columns
+
+
+def _result_columns(found: StressResult, known: bool) -> dict[str, Any]:
+    stress = found.stress
+    azimuth, plunge = azimuth_plunge(stress.axes.T)
+    values = {
+        "shape_ratio": stress.shape_ratio,
+        "shmax_azimuth": stress.shmax(),
+        "working_friction": found.friction,
+    }
+    for i in range(3):
+        values |= {f"s{i + 1}_azimuth": azimuth[i], f"s{i + 1}_plunge": plunge[i]}
+        for name, others in (("error", found.bootstrap), ("noise", found.noisy)):
+            values[f"s{i + 1}_{name}_deg"] = np.quantile(
+                angle_between(others.axes[..., i], stress.axes[:, i]), 0.9
+            )
+    for name, others in (("shape_ratio", found.bootstrap), ("shape_ratio_noise", found.noisy)):
+        values[f"{name}_low"], values[f"{name}_high"] = np.quantile(
+            others.shape_ratio, [0.05, 0.95]
+        )
+    values["shmax_error_deg"] = np.quantile(
+        np.abs((found.bootstrap.shmax() - stress.shmax() + 90) % 180 - 90), 0.9
+    )
+    values["mean_misfit_deg"] = found.misfit.mean()
+    values["mean_instability"] = stress.instability(found.normal, found.friction).mean()
+    for angle, both in zip(
+        ("strike", "dip", "rake"),
+        strike_dip_rake(*optimal_faults(stress, found.friction)),
+        strict=True,
+    ):
+        values[f"optimal1_{angle}"], values[f"optimal2_{angle}"] = both
+    columns = {
+        "regime": regime(*plunge),
+        "friction": found.friction if known else None,
+        "state": packed(stress),
+        "bootstrap": packed(found.bootstrap),
+    }
+    return columns | {name: float(np.asarray(value)) for name, value in values.items()}
+
+
+def rate_faults(job: Job, faults_run: int | None = None, stress_run: int | None = None) -> None:
+    """Store each fault's nearness to failure. The run that is not named is its step's last."""
+    faults_run, stress_run = (
+        given or next((run.id for run in runs.providing(job.connection, step)[::-1]), 0)
+        for given, step in ((faults_run, "faults"), (stress_run, "stress"))
+    )
+    faults = tectonics.load_faults(job.connection, faults_run)
+    normal, size = normal_of(faults["strike"], faults["dip"]), len(faults["number"])
+    region, instability, tendency = (
+        np.full(size, None),
+        np.full(size, np.nan),
+        np.full(size, np.nan),
+    )
+    for group in load_stresses(job.connection, stress_run):
+        inside = (
+            (faults["elevation"] > group.elevations[0])
+            & (faults["elevation"] <= group.elevations[1])
+            & group.timeless
+        )
+        if group.area is not None:
+            inside &= holds(group.area, faults["longitude"], faults["latitude"])
+        region[inside], instability[inside] = (
+            group.region,
+            group.stress.instability(normal[inside], group.friction),
+        )
+        tendency[inside] = group.stress.slip_tendency(normal[inside], group.friction)
+    columns = {
+        "number": faults["number"],
+        "region": region,
+        "instability": instability,
+        "slip_tendency": tendency,
+    }
+    bulk.copy_in(
+        job.connection,
+        tables.fault_stress,
+        {"run_id": job.run.id, "faults_run": faults_run, **columns},
+    )
+
+
+STEP = Step(
+    {"iterative": StressSettings, "michael": MichaelSettings},
+    execute,
+    "stress",
+    selects="mechanisms",
+)
