@@ -91,6 +91,10 @@ class Project:
         sheet: str | None = None,
         vp_vs: float | None = None,
         over: str | None = None,
+        well: str | None = None,
+        wellhead: tuple[float, ...] | None = None,
+        role: str | None = None,
+        shoe_m: float | None = None,
     ) -> str:
         """Import files of one kind, all or nothing. Returns an account of what was read."""
         from hypobase.formats.source import ReadOptions
@@ -102,6 +106,8 @@ class Project:
         ):
             if value is not None and value not in choices:
                 raise unknown(name, value, choices)
+        if wellhead is not None and len(wellhead) != 3:
+            raise HypobaseError("--wellhead takes three numbers: X,Y,ELEVATION.")
         frame = None if crs is None else Frame.named(crs)
         options = ReadOptions(
             frame,
@@ -115,6 +121,10 @@ class Project:
             sheet,
             vp_vs,
             over,
+            well,
+            wellhead,
+            role,
+            shoe_m,
         )
         return import_files(
             self._database, kind, [Path(p) for p in paths], options, format, replace, dry_run
@@ -137,7 +147,7 @@ class Project:
         return self.step("relocate", **options)
 
     def vpvs(self, **options: Any) -> pd.DataFrame:
-        """Measure Vp/Vs. Returns each event's value; the grid is the layer ``voxels``."""
+        """Measure Vp/Vs. Returns the voxels, or the events of ``wadati``, or the clusters."""
         return self.step("vpvs", **options)
 
     def zones(self, **options: Any) -> pd.DataFrame:
@@ -163,27 +173,34 @@ class Project:
         *,
         method: str | None = None,
         from_run: int | None = None,
-        where: str | None = None,
-        region: str | None = None,
-        **settings: Any,
+        **options: Any,
     ) -> pd.DataFrame:
-        """Run a step by name, and return its result. Settings override ``hypobase.toml``."""
+        """Run a step by name, and return its result.
+
+        ``where``, ``region``, ``stage``, ``start`` and ``end`` limit it to some events. Any other
+        option is a setting, and overrides ``hypobase.toml``.
+        """
         from hypobase.steps.runner import step_named
 
-        self._execute(name, method, from_run, settings, where, region)
-        return self.layer(step_named(name).layer)
+        limits: dict[str, Any] = {
+            key: options.pop(key)
+            for key in ("where", "region", "stage", "start", "end")
+            if key in options
+        }
+        run, step = self._execute(name, method, from_run, options, limits), step_named(name)
+        return self.layer(step.layers.get(run.method, step.layer))
 
-    def run(self, *, where: str | None = None, region: str | None = None) -> pd.DataFrame:
+    def run(self, **limits: str | None) -> pd.DataFrame:
         """Run every step that the data allow and that is not up to date. Returns a row for each."""
         rows, refusals = [], []
         said: list[str] = []
         for name in STEPS:
             state = self.status().set_index("item").loc[name]
-            if state["state"] == status.UP_TO_DATE and not (where or region):
+            if state["state"] == status.UP_TO_DATE and not any(limits.values()):
                 rows.append((name, status.UP_TO_DATE, state["run"], state["detail"]))
                 continue
             try:
-                run = self._execute(name, where=where, region=region, said=said)
+                run = self._execute(name, limits=limits, said=said)
                 said += run.warnings
             except MissingDataError as missing:
                 rows.append((name, "skipped", None, str(missing)))
@@ -259,8 +276,7 @@ class Project:
         method: str | None = None,
         from_run: int | None = None,
         settings: Mapping[str, Any] | None = None,
-        where: str | None = None,
-        region: str | None = None,
+        limits: Mapping[str, str | None] | None = None,
         said: Container[str] = (),
     ) -> Run:
         from hypobase.steps.runner import run_step
@@ -275,7 +291,7 @@ class Project:
             method,
             from_run,
             settings,
-            Selection(where, region),
+            Selection(**(limits or {})),
             said,
         )
         log.info(f"Finished {name} in {run.duration:.1f} s")

@@ -9,6 +9,7 @@ from typer import Argument, Option
 
 from hypobase.cli.app import DatabaseUrl, adopted, invocation, pairs, project, suggestion
 from hypobase.cli.terminal import log, show
+from hypobase.core.errors import HypobaseError
 
 _CRS = "A projected CRS in metres, such as EPSG:32747."
 
@@ -35,7 +36,7 @@ def import_(
             metavar="KIND",
             help=(
                 "stations, picks, events, velocity, differential-times, polarities, mechanisms, "
-                "wells or regions."
+                "wells, injection, regions or topography."
             ),
         ),
     ],
@@ -83,6 +84,18 @@ def import_(
         str | None,
         Option(metavar="iasp91|ak135", help="Lay this crust on a model of the whole Earth."),
     ] = None,
+    well: Annotated[
+        str | None, Option(help="The well that a survey, log or series belongs to.")
+    ] = None,
+    wellhead: Annotated[
+        str | None, Option(metavar="X,Y,ELEVATION", help="Of a survey, in degrees or in metres.")
+    ] = None,
+    role: Annotated[
+        str | None, Option(metavar="injection|production|monitoring", help="Of a well.")
+    ] = None,
+    shoe_m: Annotated[
+        float | None, Option(help="The measured depth of a well's last casing shoe.")
+    ] = None,
 ) -> None:
     """Read files into the project, all or nothing."""
     account = project().import_(
@@ -102,8 +115,19 @@ def import_(
         sheet=sheet,
         vp_vs=vp_vs,
         over=over,
+        well=well,
+        wellhead=_numbers(wellhead),
+        role=role,
+        shoe_m=shoe_m,
     )
     print(account)
+
+
+def _numbers(text: str | None) -> tuple[float, ...] | None:
+    try:
+        return None if text is None else tuple(map(float, text.split(",")))
+    except ValueError:
+        raise HypobaseError(f"'{text}' is not a list of numbers parted by commas.") from None
 
 
 def status() -> None:
@@ -149,7 +173,12 @@ def export(
     layer: Annotated[
         str, Argument(help="Any view: events, stations, picks, wadati, voxels, zones and more.")
     ],
-    file: Annotated[Path, Argument(help="Its extension gives the format: .csv or .gpkg.")],
+    file: Annotated[
+        Path,
+        Argument(
+            help="Its extension gives the format: .csv or .gpkg; for voxels also .nc, .tif, .vti."
+        ),
+    ],
     run: Annotated[
         int | None, Option(metavar="N", help="The result of this run, not the current one.")
     ] = None,

@@ -24,6 +24,11 @@ Changes = Annotated[
 class _StepCommand(TyperCommand):
     """Lists the step's settings in its help, and imports them only then."""
 
+    def get_params(self, ctx: Any) -> list[Any]:
+        return [
+            p for p in super().get_params(ctx) if p.name != "control" or self.name == "relocate"
+        ]
+
     def format_epilog(self, ctx: Any, formatter: Any) -> None:
         from hypobase.steps.runner import described_settings
 
@@ -55,21 +60,14 @@ Region = Annotated[
 ]
 
 
-def _execute(
-    name: str,
-    method: str | None,
-    from_run: int | None,
-    changes: list[str] | None,
-    where: str | None,
-    region: str | None,
-    **more: Any,
-) -> None:
-    given: dict[str, Any] = {
-        k: None if v.lower() == "none" else v for k, v in pairs(changes, "--set", None).items()
-    }
-    given |= {key: value for key, value in more.items() if value is not None}
-    run = project()._execute(name, method, from_run, given, where, region)
-    print(f"Run {run.id}. {run.summary}")
+Stage = Annotated[str | None, Option("--stage", metavar="NAME", help="Only the events of a stage.")]
+Start = Annotated[
+    str | None, Option("--start", metavar="TIME", help="Only the events from this UTC time.")
+]
+End = Annotated[
+    str | None, Option("--end", metavar="TIME", help="Only the events before this time.")
+]
+_LIMITS = ("where", "region", "stage", "start", "end")
 
 
 def step(
@@ -79,29 +77,39 @@ def step(
     changes: Changes = None,
     where: Where = None,
     region: Region = None,
-) -> None:
-    _execute(str(context.command.name), method, from_run, changes, where, region)
-
-
-def relocate(
-    method: Method = None,
-    from_run: FromRun = None,
-    changes: Changes = None,
-    where: Where = None,
-    region: Region = None,
+    stage: Stage = None,
+    start: Start = None,
+    end: End = None,
     control: Annotated[
         Path | None, Option(metavar="FILE", help="Follow the schedule in a hypoDD.inp.")
     ] = None,
 ) -> None:
-    _execute("relocate", method, from_run, changes, where, region, control=control)
+    given: dict[str, Any] = {
+        k: None if v.lower() == "none" else v for k, v in pairs(changes, "--set", None).items()
+    }
+    limits = dict(zip(_LIMITS, (where, region, stage, start, end), strict=True))
+    run = project()._execute(
+        str(context.command.name),
+        method,
+        from_run,
+        given | ({"control": control} if control else {}),
+        limits,
+    )
+    print(f"Run {run.id}. {run.summary}")
 
 
-def run(where: Where = None, region: Region = None) -> None:
+def run(
+    where: Where = None,
+    region: Region = None,
+    stage: Stage = None,
+    start: Start = None,
+    end: End = None,
+) -> None:
     """Run every step that the data allow and that is not up to date."""
     from hypobase.steps.status import next_command
 
     opened = project()
-    show(opened.run(where=where, region=region))
+    show(opened.run(where=where, region=region, stage=stage, start=start, end=end))
     following = next_command(opened.status())
     print(f"\n{suggestion('dashboard' if following == 'run' else following)}")
 
@@ -134,5 +142,5 @@ def compare(
 def register(app: typer.Typer) -> None:
     app.command()(run)
     for name, summary in STEPS.items():
-        app.command(name, help=summary, cls=_StepCommand)(relocate if name == "relocate" else step)
+        app.command(name, help=summary, cls=_StepCommand)(step)
     app.command()(compare)

@@ -6,6 +6,7 @@ import numpy as np
 
 from hypobase.core.stations import Stations
 from hypobase.core.table import Floats
+from hypobase.core.topography import Topography
 from hypobase.core.velocity import VelocityModel
 
 
@@ -15,7 +16,19 @@ class Network:
     model: VelocityModel
     corrections: Floats | None = None
     """(sensors, 2): seconds added to the predicted P and S; NaN where there is none."""
+    topography: Topography | None = None
 
     def ground(self, longitude: Floats, latitude: Floats) -> Floats:
-        """The elevation above which no event is placed: that of the highest sensor."""
-        return np.full(len(longitude), self.stations.working_elevation.max())
+        """No event is placed above this: the topography, or else the highest sensor."""
+        level = self.stations.working_elevation.max()
+        if self.topography is None:
+            return np.full(len(longitude), level)
+        return np.nan_to_num(self.topography.at(longitude, latitude), nan=level)
+
+    @property
+    def summit(self) -> float:
+        """The highest that the ground gets."""
+        level = self.stations.working_elevation.max()
+        return float(
+            level if self.topography is None else max(level, np.nanmax(self.topography.heights))
+        )

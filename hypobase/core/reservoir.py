@@ -1,10 +1,10 @@
 """Vp/Vs of events and of voxels, and the zones drawn from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from hypobase.core.table import Floats, Integers, Table, Times
+from hypobase.core.table import Array, Floats, Integers, Table, Times
 
 MOST_VOXELS = 20_000_000
 LOWEST_VP_VS = float(np.sqrt(4 / 3))
@@ -43,6 +43,11 @@ class VoxelGrid:
     """Easting, northing and elevation of the centre of the first voxel."""
     spacing: float
     vp_vs: Floats
+    coverage: Floats | None = None
+    """About how many S rays cross the inversion's cell around each voxel."""
+    resolution: Floats | None = None
+    alternatives: Array | None = None
+    """(images, ...): what other noise and other smoothing would have given."""
 
     def centres(self, index: Integers) -> Floats:
         """Positions (n, 3) of voxels given by their indices (n, 3)."""
@@ -58,13 +63,57 @@ class Surface:
 
 
 @dataclass(frozen=True, eq=False)
+class Body:
+    """Some voxels, and where they lie from the open hole of a well."""
+
+    volume: float
+    top: float
+    base: float
+    centroid: Floats
+    well: str | None = None
+    azimuth: float | None = None
+    distance: float | None = None
+    """To the nearest voxel."""
+    reach: float | None = None
+    """To the farthest."""
+
+
+@dataclass(frozen=True, eq=False)
 class Zone:
-    """The voxels that meet one named rule. An empty zone has no top, base or surface."""
+    """The voxels that meet one named rule. An empty zone has no body and no surface."""
 
     name: str
     rule: str
     volume: float
-    top: float | None = None
-    base: float | None = None
+    volume_low: float | None = None
+    volume_high: float | None = None
+    whole: Body | None = None
+    bodies: list[Body] = field(default_factory=list)
+    """Its largest connected parts, in falling order of volume."""
+    body_count: int = 0
     mean_poisson: float | None = None
     surface: Surface | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class ClusterRatios(Table):
+    """The Vp/Vs of the rock inside balls of events."""
+
+    longitude: Floats
+    latitude: Floats
+    elevation: Floats
+    radius: Floats
+    vp_vs: Floats
+    vp_vs_error: Floats
+    events: Integers
+
+
+@dataclass(frozen=True, eq=False)
+class CloudGrowth(Table):
+    """The events up to each time: how many, the volume that they fill, and its top and base."""
+
+    time: Times
+    events: Integers
+    volume: Floats
+    top: Floats
+    base: Floats

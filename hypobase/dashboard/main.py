@@ -58,13 +58,15 @@ def _page(project: Project) -> None:
     for column, zone in zip(st.columns(max(len(zones), 3)), zones.itertuples(), strict=False):
         with column.container(border=True):
             st.metric(_literal(zone.name), f"{zone.volume_km3:.3g} km³")
+            if zone.volume_high_km3 > 0:
+                st.markdown(f"Likely {zone.volume_low_km3:.3g} to {zone.volume_high_km3:.3g} km³")
             extent = (
                 f"From {zone.top_elevation_m:,.0f} m down to {zone.base_elevation_m:,.0f} m."
                 if zone.volume_km3
                 else "No rock meets it."
             )
-            st.caption(f"{zone.rule}. {extent}")
-    if len(zones):
+            st.caption(f"{_literal(zone.rule)}. {extent}")
+    if zones["volume_low_km3"].isna().any():
         st.caption(
             "These volumes come from Wadati values, which average over whole rays and understate "
             "every contrast."

@@ -5,7 +5,6 @@ import pandas as pd
 import sqlalchemy as sa
 
 from hypobase.core.differences import Links
-from hypobase.core.frame import Frame
 from hypobase.core.hypocenters import Hypocenters
 from hypobase.core.picks import KeyedPicks
 from hypobase.core.stations import Stations
@@ -112,16 +111,3 @@ def events_spanning(connection: sa.Connection, span: np.timedelta64) -> Integers
         "max(time) - min(time) > %(span)s"
     )
     return bulk.arrays(connection, query, span=span.item())["event"]
-
-
-def draw_wells(connection: sa.Connection, frame: Frame) -> None:
-    """Make each well's line from its points."""
-    connection.execute(tables.well.delete())
-    connection.execute(
-        sa.text(
-            f"INSERT INTO {SCHEMA}.well (id, name, top_depth, bottom_depth, geom) "
-            "SELECT min(id), well, min(measured_depth), max(measured_depth), ST_MakeLine("
-            f"ST_PointZ(easting, northing, elevation, {frame.srid}) ORDER BY measured_depth) "
-            f"FROM {SCHEMA}.well_point WHERE retired_by IS NULL GROUP BY well"
-        )
-    )

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from hypobase.core.frame import Frame
 from hypobase.core.hypocenters import Hypocenters, Locations, Residuals
 from hypobase.core.table import Array, Floats, Integers, rows_of
-from hypobase.db import bulk, geometry, tables
+from hypobase.db import bulk, geometry, tables, wells
 from hypobase.db.tables import SCHEMA
 
 STAGES = {"import events": 0, "locate": 10, "joint": 20, "velocity": 30, "relocate": 40}
@@ -89,6 +89,9 @@ def save_hypocenters(
         "geom": shape,
     }
     bulk.copy_in(connection, tables.hypocenter, {**columns, **quality})
+    wells.measure_from_wells(
+        connection, np.full(len(hypocenters), run), hypocenters.event, hypocenters.points()
+    )
     tried = [*hypocenters.event.tolist(), *([] if left_out is None else left_out.tolist())]
     values = {"tried": "{" + ",".join(map(str, tried)) + "}", "stage": stage}
     among = "event IN (SELECT unnest(CAST(:tried AS integer[])))"

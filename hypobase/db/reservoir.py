@@ -1,10 +1,13 @@
 """Save and load Vp/Vs, voxels and zones."""
 
+from typing import Any
+
 import numpy as np
 import sqlalchemy as sa
 
 from hypobase.core.frame import Frame
-from hypobase.core.reservoir import VoxelGrid, WadatiFits, Zone, poisson_ratio
+from hypobase.core.reservoir import Body, ClusterRatios, VoxelGrid, WadatiFits, Zone, poisson_ratio
+from hypobase.core.table import Array
 from hypobase.db import bulk, geometry, tables
 from hypobase.db.tables import SCHEMA
 
@@ -17,13 +20,37 @@ def save_wadati(connection: sa.Connection, run: int, fits: WadatiFits) -> None:
     )
 
 
-def save_grid(connection: sa.Connection, run: int, frame: Frame, grid: VoxelGrid) -> None:
-    origin = dict(zip(("easting", "northing", "elevation"), grid.origin.tolist(), strict=True))
-    shape = list(grid.vp_vs.shape)
-    connection.execute(
-        tables.grid.insert().values(run_id=run, spacing=grid.spacing, shape=shape, **origin)
+def save_cluster_ratios(
+    connection: sa.Connection, run: int, frame: Frame, found: ClusterRatios
+) -> None:
+    easting, northing = frame.project(found.longitude, found.latitude)
+    place = {
+        "easting": easting,
+        "northing": northing,
+        "geom": geometry.points(frame, easting, northing, found.elevation),
+    }
+    bulk.copy_in(
+        connection,
+        tables.cluster_ratio,
+        {"run_id": run, **found.columns(), **place, "poisson": poisson_ratio(found.vp_vs)},
     )
-    filled = np.isfinite(grid.vp_vs)
+
+
+def save_grid(connection: sa.Connection, run: int, frame: Frame, grid: VoxelGrid) -> None:
+    filled = np.isfinite(poisson_ratio(grid.vp_vs))
+    origin = dict(zip(("easting", "northing", "elevation"), grid.origin.tolist(), strict=True))
+    others = (
+        None if grid.alternatives is None else grid.alternatives[:, filled].astype("<f4").tobytes()
+    )
+    connection.execute(
+        tables.grid.insert().values(
+            run_id=run,
+            spacing=grid.spacing,
+            shape=list(filled.shape),
+            alternatives=others,
+            **origin,
+        )
+    )
     centres, values = grid.centres(np.argwhere(filled)).T, grid.vp_vs[filled]
     columns = {
         "run_id": run,
@@ -31,29 +58,80 @@ def save_grid(connection: sa.Connection, run: int, frame: Frame, grid: VoxelGrid
         **dict(zip(origin, centres, strict=True)),
         "vp_vs": values,
         "poisson": poisson_ratio(values),
+        "coverage": None if grid.coverage is None else grid.coverage[filled].round(1),
+        "resolution": None if grid.resolution is None else grid.resolution[filled].round(3),
         "geom": geometry.points(frame, *centres),
     }
     bulk.copy_in(connection, tables.voxel, columns)
 
 
 def load_grid(connection: sa.Connection, run: int) -> VoxelGrid | None:
+    """With the values and their alternatives."""
     grid = connection.execute(tables.grid.select().where(tables.grid.c.run_id == run)).first()
     if grid is None:
         return None
     voxels = bulk.arrays(
-        connection, f"SELECT cell, vp_vs FROM {SCHEMA}.voxel WHERE run_id = %(run)s", run=run
+        connection,
+        f"SELECT cell, vp_vs FROM {SCHEMA}.voxel WHERE run_id = %(run)s ORDER BY cell",
+        run=run,
     )
-    values = np.full(grid.shape, np.nan)
-    values.flat[voxels["cell"]] = voxels["vp_vs"]
-    return VoxelGrid(np.array([grid.easting, grid.northing, grid.elevation]), grid.spacing, values)
+
+    def dense(values: Array) -> Array:
+        cubes = np.full((len(values), np.prod(grid.shape)), np.nan, values.dtype)
+        cubes[:, voxels["cell"]] = values
+        return cubes.reshape(-1, *grid.shape)
+
+    others = (
+        dense(np.frombuffer(grid.alternatives, "<f4").reshape(-1, len(voxels["cell"])))
+        if grid.alternatives
+        else None
+    )
+    return VoxelGrid(
+        np.array([grid.easting, grid.northing, grid.elevation]),
+        grid.spacing,
+        dense(voxels["vp_vs"][None])[0],
+        alternatives=others,
+    )
 
 
 def save_zones(connection: sa.Connection, run: int, frame: Frame, zones: list[Zone]) -> None:
-    shapes = [zone.surface and geometry.polyhedral_surface(frame, zone.surface) for zone in zones]
-    columns = {
-        name: np.array([getattr(zone, name) for zone in zones], object)
-        for name in ("name", "rule", "volume", "top", "base", "mean_poisson")
-    }
-    bulk.copy_in(
-        connection, tables.zone, {"run_id": run, **columns, "geom": np.array(shapes, object)}
+    rows, bodies = [], []
+    for zone in zones:
+        own = {
+            name: getattr(zone, name)
+            for name in ("name", "rule", "volume", "volume_low", "volume_high", "mean_poisson")
+        }
+        shape = zone.surface and geometry.polyhedral_surface(frame, zone.surface)
+        rows.append(_body_columns(zone.whole) | own | {"bodies": zone.body_count, "geom": shape})
+        for number, body in enumerate(zone.bodies, 1):
+            bodies.append(
+                _body_columns(body)
+                | {
+                    "zone": zone.name,
+                    "number": number,
+                    "geom": geometry.points(frame, *body.centroid[:, None])[0],
+                }
+            )
+    for table, own_rows in ((tables.zone, rows), (tables.zone_body, bodies)):
+        if names := dict.fromkeys(name for row in own_rows for name in row):
+            bulk.copy_in(
+                connection,
+                table,
+                {
+                    "run_id": run,
+                    **{
+                        name: np.array([row.get(name) for row in own_rows], object)
+                        for name in names
+                    },
+                },
+            )
+
+
+def _body_columns(body: Body | None) -> dict[str, Any]:
+    if body is None:
+        return {}
+    columns = dict(vars(body))
+    return (
+        dict(zip(("easting", "northing", "elevation"), columns.pop("centroid"), strict=True))
+        | columns
     )

@@ -14,7 +14,7 @@ from hypobase.db.tables import SCHEMA
 from hypobase.db.views import VIEWS
 
 
-def rows_where(database: Database, view: str, condition: str) -> Integers:
+def rows_where(database: Database, view: str, condition: str, options: str) -> Integers:
     """The keys of the rows of a view that meet a condition on its columns.
 
     An event that has no position yet takes part with its name, its magnitude and its first pick's
@@ -34,7 +34,7 @@ def rows_where(database: Database, view: str, condition: str) -> Integers:
     except HypobaseError as refusal:
         cause = str(refusal).split("\n")[0]
         cure = f"The columns are: {', '.join(names)}."
-        raise HypobaseError(f'--where "{condition}" is not understood. {cause}. {cure}') from None
+        raise HypobaseError(f"{options} is not understood. {cause}. {cure}") from None
 
 
 def load_regions(connection: sa.Connection) -> Regions:

@@ -40,6 +40,10 @@ class Body:
     def volume(self) -> float:
         return 4 / 3 * np.pi * float(np.prod(self.semi_axes))
 
+    def volume_between(self, low: float, high: float) -> float:
+        u = np.clip((np.array([low, high]) - self.centre[2]) / self.semi_axes[2], -1, 1)
+        return self.volume * float(np.diff(3 * u - u**3)[0]) / 4
+
     def chord(self, begin: Floats, end: Floats) -> Floats:
         """The length inside the body of each straight line."""
         start, along = (begin - self.centre) / self.semi_axes, (end - begin) / self.semi_axes
@@ -69,10 +73,11 @@ class Fault:
 
 
 RESERVOIR = Body((350.0, -250.0, -950.0), (900.0, 700.0, 600.0), 2.05)
+LEAKED = Body((0.0, 0.0, 900.0), (420.0, 420.0, 240.0), 2.05)
 FAULTS = (
-    Fault((150.0, -100.0, -850.0), 5.0, 62.0, 1100.0, 700.0, 170),
-    Fault((800.0, -350.0, -1000.0), 200.0, 65.0, 900.0, 650.0, 130),
-    Fault((-350.0, -450.0, -1050.0), 335.0, 72.0, 800.0, 600.0, 110),
+    Fault((150.0, -100.0, -850.0), 5.0, 62.0, 1100.0, 700.0, 120),
+    Fault((800.0, -350.0, -1000.0), 200.0, 65.0, 900.0, 650.0, 100),
+    Fault((-350.0, -450.0, -1050.0), 335.0, 72.0, 800.0, 600.0, 90),
 )
 
 
@@ -85,6 +90,10 @@ class Events(Table):
     """From 1; 0 for an event of the cloud."""
 
 
+def ground(east: Floats, north: Floats) -> Floats:
+    return GROUND + 0.028 * east + 25 * np.sin(north / 1100)
+
+
 def sensors() -> Floats:
     """Seven at the surface, then eight in boreholes of 210 to 260 m."""
     azimuth = np.radians([*np.arange(7) * 360 / 7 + 12, *np.arange(7) * 360 / 7 + 35, 140])
@@ -92,9 +101,20 @@ def sensors() -> Floats:
         [3600, 3200, 3900, 3400, 3700, 3100, 3500, 1500, 1900, 1700, 2100, 1400, 1800, 1600, 450]
     )
     east, north = reach * np.sin(azimuth), reach * np.cos(azimuth)
-    surface = GROUND + 0.028 * east + 25 * np.sin(north / 1100)
     burial = np.append(np.zeros(7), np.linspace(210, 260, 8))
-    return np.column_stack([east, north, surface - burial]).round(1)
+    return np.column_stack([east, north, ground(east, north) - burial]).round(1)
+
+
+def injection() -> tuple[Times, Floats, Floats, list[str]]:
+    """Every twelve hours: the time, litres a second, megapascals and the stage."""
+    times, rates, stages = [], [], []
+    for name, start, days in STIMULATIONS:
+        day = np.arange(0, days + 5, 0.5)
+        times.append(start + duration(86400 * day))
+        rates.append(np.where(day < days, 4 * np.minimum(1 + day // 6, 4), 0.0))
+        stages += [name] * len(day)
+    rate = np.concatenate(rates)
+    return np.concatenate(times), rate, (4.5 * np.sqrt(rate)).round(1), stages
 
 
 def well_path(measured_depth: Floats) -> Floats:
@@ -108,8 +128,8 @@ def well_path(measured_depth: Floats) -> Floats:
 def events(random: np.random.Generator) -> Events:
     """A first stimulation that mostly leaks through the casing, and a second in the open hole."""
     leak, open_hole = well_path(np.array([LEAK, (CASING_SHOE + WELL_LENGTH) / 2]))
-    shallow = leak + np.clip(random.normal(size=(150, 3)), -2.5, 2.5) * [260, 260, 130]
-    cloud = RESERVOIR.centre + np.clip(random.normal(size=(640, 3)), -2.3, 2.3) * [680, 560, 430]
+    shallow = leak + np.clip(random.normal(size=(170, 3)), -2, 2) * [290, 290, 170] - [0, 0, 80]
+    cloud = RESERVOIR.centre + np.clip(random.normal(size=(520, 3)), -2.3, 2.3) * [680, 560, 430]
     position = np.concatenate([shallow, cloud, *(fault.scatter(random) for fault in FAULTS)])
     fault = np.repeat(
         np.arange(len(FAULTS) + 1), [len(shallow) + len(cloud), *(f.events for f in FAULTS)]

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import rasterio
 
 from hypobase.core.hypocenters import Hypocenters
 from hypobase.core.stations import Stations
@@ -14,12 +15,14 @@ from hypobase.formats.writers.csv import csv_text
 from hypobase.processing.traveltime.rays import medium_of, trace
 
 NOISE_S, STATION_DELAY_S, OUTLIERS = (0.004, 0.008), 0.008, 0.02
-KINDS = ("stations", "velocity", "picks", "wells")
-"""Each is imported from the file of its name."""
+FILES = {
+    kind: f"{kind}.csv" for kind in ("stations", "velocity", "picks", "wells", "injection")
+} | {"topography": "topography.tif"}
+"""The file that each kind of data is imported from."""
 
 
 def write_files(folder: Path) -> None:
-    """The files of ``KINDS``, and ``truth.csv`` with the events as they really were."""
+    """The files of ``FILES``, and ``truth.csv`` with the events as they really were."""
     random = np.random.default_rng(55_29)
     events, sensors, model = field.events(random), field.sensors(), field.MODEL
     names = np.array([f"E{i + 1:04d}" for i in range(len(events))], object)
@@ -30,6 +33,7 @@ def write_files(folder: Path) -> None:
         [*np.arange(0, field.WELL_LENGTH, 100), field.CASING_SHOE, field.WELL_LENGTH]
     )
     event, sensor, phase, time, polarity = _picks(events, sensors, random)
+    moment, rate, pressure, stage = field.injection()
     tables = {
         "stations": {"station": codes, **_place(sensors)},
         "velocity": {
@@ -44,7 +48,20 @@ def write_files(folder: Path) -> None:
             "time": _utc(time),
             "polarity": polarity,
         },
-        "wells": {"well": "SIM-1", "md_m": depths, **_place(field.well_path(depths))},
+        "wells": {
+            "well": "SIM-1",
+            "md_m": depths,
+            **_place(field.well_path(depths)),
+            "role": "injection",
+            "casing_shoe_m": field.CASING_SHOE,
+        },
+        "injection": {
+            "well": "SIM-1",
+            "time": _utc(moment),
+            "rate_l_s": rate,
+            "pressure_mpa": pressure,
+            "stage": stage,
+        },
         "truth": {
             "event_id": names,
             "time": _utc(events.time),
@@ -54,8 +71,18 @@ def write_files(folder: Path) -> None:
         },
     }
     folder.mkdir(exist_ok=True)
+    _write_ground(folder / FILES["topography"])
     for name, columns in tables.items():
         write_lines(folder / f"{name}.csv", [csv_text(pd.DataFrame(columns))])
+
+
+def _write_ground(path: Path) -> None:
+    east, north = np.meshgrid(np.arange(-5950, 6000, 100.0), np.arange(5950, -6000, -100.0))
+    corner = rasterio.Affine(100, 0, field.WELLHEAD[0] - 6000, 0, -100, field.WELLHEAD[1] + 6000)
+    with rasterio.open(
+        path, "w", "GTiff", 120, 120, 1, str(field.FRAME), corner, "float32"
+    ) as raster:
+        raster.write(field.ground(east, north), 1)
 
 
 def _place(points: Floats) -> dict[str, Floats]:
@@ -87,8 +114,10 @@ def _picks(events: field.Events, sensors: Floats, random: np.random.Generator) -
     normal, motion = slip.mechanisms(events, random)
     polarity = np.where(phase, "", slip.polarities(normal[event], motion[event], gradient, random))
 
-    slower = field.RESERVOIR.vp_vs / field.MODEL.vp[-1] - 1 / field.MODEL.vs[-1]
-    travel += phase * slower * field.RESERVOIR.chord(events.position[event], sensors[sensor])
+    for body in (field.RESERVOIR, field.LEAKED):
+        layer = np.searchsorted(-field.MODEL.top, -body.centre[2]) - 1
+        slower = body.vp_vs / field.MODEL.vp[layer] - 1 / field.MODEL.vs[layer]
+        travel += phase * slower * body.chord(events.position[event], sensors[sensor])
     travel += random.normal(0, STATION_DELAY_S, len(sensors))[sensor] * np.where(phase, 1.65, 1.0)
     travel += random.normal(size=len(travel)) * np.array(NOISE_S)[phase]
     blunder = random.choice([-1, 1], len(travel)) * random.uniform(0.05, 0.25, len(travel))

@@ -30,13 +30,20 @@ def scores(project: Project, truth_file: Path) -> pd.DataFrame:
                 f"median error {absolute:.0f} m; {relative:.0f} m without the common shift",
             )
         )
-    volumes = project.layer("zones").set_index("name")["volume_km3"]
-    if "water" in volumes:
+    zones = project.layer("zones").set_index("name")
+    hole = field.well_path(np.array([field.CASING_SHOE, field.WELL_LENGTH]))[:, 2]
+    true = {
+        "leak": field.LEAKED.volume,
+        "reservoir": field.RESERVOIR.volume_between(hole[1], hole[0]),
+        "water": field.LEAKED.volume + field.RESERVOIR.volume,
+        "steam": 0.0,
+    }
+    for name in (name for name in true if name in zones.index):
+        found, low, high = zones.loc[name, ["volume_km3", "volume_low_km3", "volume_high_km3"]]
         rows.append(
             (
-                "water zone",
-                f"{volumes['water']:.2f} km³; the true body has "
-                f"{field.RESERVOIR.volume / 1e9:.2f} km³",
+                f"zone {name}",
+                f"{found:.2f} km³ ({low:.2f} to {high:.2f}); truly {true[name] / 1e9:.2f} km³",
             )
         )
     planes = project.layer("faults")

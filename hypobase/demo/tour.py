@@ -13,12 +13,17 @@ from hypobase.steps import configuration
 
 FOLDER = "simulated"
 _SETTINGS = """
-# The demo's own thresholds. Wadati values average over whole rays, so in this field
-# they never reach the default of 0.30 for water.
+# The demo's zones: the two default ones, and the water told apart by where it lies.
 [zones.steam]
 poisson_max = 0.20
 [zones.water]
-poisson_min = 0.24
+poisson_min = 0.30
+[zones.leak]
+poisson_min = 0.30
+depth_max_m = 1400
+[zones.reservoir]
+poisson_min = 0.30
+open_interval = "SIM-1"
 """
 log = logging.getLogger("hypobase")
 
@@ -41,12 +46,11 @@ def tour(folder: Path, database: str | None) -> tuple[str, pd.DataFrame, pd.Data
                 settings.write(_SETTINGS)
         log.info("Simulating the field", extra={"activity": True})
         files.write_files(examples)
-        for kind in files.KINDS:
-            log.info(project.import_(kind, examples / f"{kind}.csv", replace=True))
+        for kind, name in files.FILES.items():
+            log.info(project.import_(kind, examples / name, replace=True))
         steps = project.run()
         introduction = (
             f"A simulated geothermal field. Its files are in {examples}, as examples for your "
-            "own.\nIts water zone starts at a Poisson's ratio of 0.24, not the default 0.30: see "
-            f"{configuration.NAME}."
+            f"own, and its zones are set in {configuration.NAME}."
         )
         return introduction, steps, scores(project, examples / "truth.csv")

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 from hypobase.core.errors import unknown
 from hypobase.core.hypocenters import Catalogue
-from hypobase.formats import bmkg, earth_models, gcmt, meca, quakeml, regions
+from hypobase.formats import bmkg, earth_models, elevation_model, gcmt, las, meca, quakeml, regions
 from hypobase.formats.hypodd import control, differences, events, phases, stations
 from hypobase.formats.source import Rows, Source
 from hypobase.formats.tables import events as event_table
+from hypobase.formats.tables import injection as injection_table
 from hypobase.formats.tables import mechanisms as mechanism_table
 from hypobase.formats.tables import picks as pick_table
 from hypobase.formats.tables import polarities as polarity_table
@@ -58,7 +59,10 @@ READERS = (
     Reader("mechanisms", "cmtsolution", gcmt.read_solution, gcmt.recognise_solution),
     Reader("mechanisms", "psmeca", meca.read, meca.recognise),
     Reader("mechanisms", "table", mechanism_table.read),
+    Reader("wells", "las", las.read, las.recognise),
     Reader("wells", "table", well_table.read),
+    Reader("injection", "table", injection_table.read),
+    Reader("topography", "raster", elevation_model.read),
     Reader("regions", "gis", regions.read),
 )
 KINDS = tuple(dict.fromkeys(reader.kind for reader in READERS))

@@ -48,6 +48,10 @@ class ReadOptions:
     """For a model that gives Vp alone."""
     over: str | None = None
     """The model of the whole Earth that a crust lies on."""
+    well: str | None = None
+    wellhead: tuple[float, ...] | None = None
+    role: str | None = None
+    shoe_m: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -17,9 +17,10 @@ from hypobase.core.network import Network
 from hypobase.core.picks import Arrivals, KeyedPicks
 from hypobase.core.stations import Stations
 from hypobase.core.table import Flags, Integers
+from hypobase.core.topography import Topography
 from hypobase.core.velocity import VelocityModel
 from hypobase.core.words import count, some
-from hypobase.db import calibration, inputs, locations, runs, schema
+from hypobase.db import calibration, inputs, locations, runs, schema, wells
 from hypobase.db.runs import Run
 from hypobase.processing import arrivals
 from hypobase.processing.reservoir.wadati import pooled_ratio
@@ -36,6 +37,10 @@ class Step:
     """Does the work, and returns a sentence on the result."""
     layer: str
     """The layer that holds the result."""
+    layers: Mapping[str, str] = field(default_factory=dict)
+    """Other layers, for the methods that have their own."""
+    fallback: str | None = None
+    """The method to use when none was named, and the data do not allow the default."""
     selects: str = "events"
     """The view whose rows ``--where`` chooses."""
 
@@ -142,6 +147,11 @@ class Job:
         )
         return model.with_ratio(ratio)
 
+    @cached_property
+    def topography(self) -> Topography | None:
+        self.imported("topography", required=False)
+        return wells.load_topography(self.connection)
+
     def network(
         self, source: Integers | None = None, model: VelocityModel | None = None
     ) -> Network:
@@ -155,7 +165,7 @@ class Job:
                 if corrections is not None:
                     model = calibration.load_model(self.connection, number) or model
                     break
-        return Network(self.stations, model or self.model, corrections)
+        return Network(self.stations, model or self.model, corrections, self.topography)
 
     def named_run(self) -> Integers | None:
         """The run that ``--from`` names, which must have station corrections, as a ``source``."""

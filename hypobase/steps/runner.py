@@ -1,12 +1,13 @@
 """Run a step in one transaction, with its settings checked and its run recorded."""
 
 from collections.abc import Container, Mapping
+from functools import partial
 from importlib import import_module
 from typing import Any
 
 from pydantic import BaseModel, RootModel, ValidationError
 
-from hypobase.core.errors import HypobaseError, unknown
+from hypobase.core.errors import HypobaseError, MissingDataError, unknown
 from hypobase.db import runs
 from hypobase.db.database import Database
 from hypobase.db.runs import Run
@@ -30,13 +31,41 @@ def run_step(
     changes: Mapping[str, Any] | None = None,
     selection: Selection | None = None,
     said: Container[str] = (),
+    preface: str = "",
 ) -> Run:
     """``configured`` is the step's section of hypobase.toml, and ``changes`` override it.
 
     Warnings that were ``said`` already are stored, and not shown again.
     """
     step = step_named(name)
-    method = method or configured.get("method") or next(iter(step.methods))
+    method = method or configured.get("method")
+    if method is None:
+        # A setting that only one method has names that method.
+        keys = {*configured, *(changes or {})}
+        method = max(step.methods, key=lambda own: len(keys & set(step.methods[own].model_fields)))
+        if step.fallback and method == next(iter(step.methods)):
+            attempt = partial(
+                run_step,
+                database,
+                name,
+                configured,
+                from_run=from_run,
+                selection=selection,
+                said=said,
+            )
+            try:
+                return attempt(method, changes=changes)
+            except MissingDataError as missing:
+                shared = {
+                    key: value
+                    for key, value in (changes or {}).items()
+                    if key in step.methods[step.fallback].model_fields
+                }
+                return attempt(
+                    step.fallback,
+                    changes=shared,
+                    preface=f"{missing} So the method is {step.fallback}. ",
+                )
     if method not in step.methods:
         raise unknown(f"method of {name}", method, step.methods)
     settings = _settings(name, step, method, configured, changes or {})
@@ -52,7 +81,7 @@ def run_step(
             if selection:
                 run.selection, job.region = str(selection), selection.region
                 job.chosen = chosen_rows(database, job, selection, step.selects)
-            run.summary = step.execute(job)
+            run.summary = preface + step.execute(job)
         finally:
             for warning in run.warnings:
                 if warning not in said:

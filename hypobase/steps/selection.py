@@ -1,4 +1,6 @@
-"""``--where`` and ``--region``: the events that a step is limited to."""
+"""``--where``, ``--region``, ``--stage``, ``--start`` and ``--end``: the events that a step is
+limited to.
+"""
 
 from dataclasses import dataclass
 
@@ -19,12 +21,25 @@ _BOX = "west/east/south/north in degrees, such as 107.4/107.6/-7.3/-7.1"
 class Selection:
     where: str | None = None
     region: str | None = None
+    stage: str | None = None
+    start: str | None = None
+    end: str | None = None
 
     def __bool__(self) -> bool:
-        return bool(self.where or self.region)
+        return any(vars(self).values())
 
     def __str__(self) -> str:
         return " ".join(f'--{name} "{value}"' for name, value in vars(self).items() if value)
+
+    def condition(self) -> str:
+        """All but the region, in SQL."""
+        tests = {"stage =": self.stage, "time >=": self.start, "time <": self.end}
+        parts = [
+            test + " '" + str(value).replace("'", "''") + "'"
+            for test, value in tests.items()
+            if value
+        ]
+        return " AND ".join([*parts, f"({self.where}\n)"] if self.where else parts)
 
 
 def chosen_rows(database: Database, job: Job, selection: Selection, view: str) -> Integers | None:
@@ -32,7 +47,11 @@ def chosen_rows(database: Database, job: Job, selection: Selection, view: str) -
 
     For another view only the condition counts: its step gives the region a meaning of its own.
     """
-    chosen = rows_where(database, view, selection.where) if selection.where else None
+    chosen = (
+        rows_where(database, view, selection.condition(), str(selection))
+        if selection.condition()
+        else None
+    )
     if selection.region and view == "events":
         region = region_named(selection.region, load_regions(job.connection))
         job.run.inputs += [run.id for run in runs.providing(job.connection, "import regions")]

@@ -27,6 +27,12 @@ _HOLDINGS = {
         "mechanism",
         f"SELECT count(*) FROM {SCHEMA}.mechanism {_LIVE} AND source = 'imported'",
     ),
+    "injection": (
+        "row",
+        f"SELECT (SELECT count(*) FROM {SCHEMA}.injection {_LIVE}) + (SELECT count(*) FROM "
+        f"{SCHEMA}.stage {_LIVE})",
+    ),
+    "topography": ("elevation model", f"SELECT least(count(*), 1) FROM {SCHEMA}.topography"),
     "regions": ("region", f"SELECT count(*) FROM {SCHEMA}.region {_LIVE}"),
     "wells": ("well", f"SELECT count(*) FROM {SCHEMA}.well"),
 }

@@ -1,9 +1,16 @@
 """The step ``zones``."""
 
+import numpy as np
+
 from hypobase.core.errors import MissingDataError
-from hypobase.db import reservoir
-from hypobase.processing.reservoir.zones import ZoneSettings, find_zones
+from hypobase.core.reservoir import Zone
+from hypobase.db import bulk, locations, reservoir, tables, wells
+from hypobase.processing.reservoir.cloud import cloud_growth
+from hypobase.processing.reservoir.zone_rules import ZoneSettings
+from hypobase.processing.reservoir.zones import Surroundings, find_zones
 from hypobase.steps.job import Job, Step
+
+_COARSEST_M = 5000.0
 
 
 def execute(job: Job) -> str:
@@ -12,18 +19,38 @@ def execute(job: Job) -> str:
         raise MissingDataError(
             f"Run {imaging.id} (vpvs) has no voxels. First: hypobase locate, then hypobase vpvs"
         )
-    zones = find_zones(grid, job.settings(ZoneSettings))
+    if grid.spacing > _COARSEST_M:
+        raise MissingDataError(
+            f"Voxels of {grid.spacing / 1000:g} km are too coarse to show a reservoir."
+        )
+    at = locations.load_hypocenters(job.connection)[0]
+    at = at[job.among(at.event)]
+    job.imported("wells", required=False)
+    points = at.projected(job.frame)
+    around = Surroundings(
+        job.frame,
+        points[np.isfinite(points).all(axis=1)],
+        wells.load_wells(job.connection),
+        job.topography,
+    )
+    zones, cloud = find_zones(grid, job.settings(ZoneSettings), around), cloud_growth(at)
     reservoir.save_zones(job.connection, job.run.id, job.frame, zones)
+    bulk.copy_in(job.connection, tables.cloud, {"run_id": job.run.id, **cloud.columns()})
     if imaging.method == "wadati":
         job.warn(
             "Wadati values are averages over whole rays. They understate every contrast, so a "
             "zone may come out small or empty where the rock has one."
         )
-    sizes = (
-        f"{zone.name} {zone.volume / 1e9:.3g} km³" if zone.volume else f"{zone.name} empty"
-        for zone in zones
+    return (
+        f"Zones: {'; '.join(map(_size, zones))}. The events fill {cloud.volume[-1] / 1e9:,.3g} km³."
     )
-    return f"Zones: {', '.join(sizes)}."
+
+
+def _size(zone: Zone) -> str:
+    size = f"{zone.volume / 1e9:,.3g} km³" if zone.volume else "empty"
+    if zone.volume_low is None or not zone.volume_high:
+        return f"{zone.name} {size}"
+    return f"{zone.name} {size} ({zone.volume_low / 1e9:,.3g} to {zone.volume_high / 1e9:,.3g})"
 
 
 STEP = Step({"threshold": ZoneSettings}, execute, "zones")

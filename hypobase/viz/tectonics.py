@@ -60,7 +60,8 @@ def beachball(mechanism: pd.Series, rays: Floats, up: Integers) -> Figure:
         else f"Event {mechanism['event_id']}"
     )
     figure, axes = _net(
-        f"{name}: {'/'.join(f'{angle:.0f}' for angle in angles)}, {mechanism['fault_class']}{quality}"
+        f"{name}: {'/'.join(f'{angle:.0f}' for angle in angles)}, "
+        f"{mechanism['fault_class']}{quality}"
     )
     azimuth, plunge = np.meshgrid(np.linspace(0, 360, 361), np.linspace(0, 90, 91))
     sphere = direction_of(azimuth, plunge)

@@ -4,12 +4,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from hypobase.core.frame import Frame
 from hypobase.core.picks import Arrivals
 from hypobase.core.reservoir import VoxelGrid, poisson_ratio
 from hypobase.processing.reservoir.interpolation import interpolate
 from hypobase.processing.reservoir.surface import enclosing_surface
 from hypobase.processing.reservoir.wadati import WadatiSettings, fit_wadati
-from hypobase.processing.reservoir.zones import ZoneSettings, find_zones
+from hypobase.processing.reservoir.zone_rules import ZoneSettings
+from hypobase.processing.reservoir.zones import Surroundings, find_zones
 from tests.simulation import EPOCH, VP, VS, cloud, network, simulate
 
 
@@ -79,12 +81,14 @@ def test_a_sphere_has_its_volume_and_half_of_it_below_its_centre():
     offsets = np.indices((50, 50, 50)) * 25.0 - 612.5
     vp_vs = np.where(np.linalg.norm(offsets, axis=0) < 500, 2.0, 1.73)
     grid = VoxelGrid(np.array([0, 0, -1612.5]), 25.0, vp_vs)
-    steam, water = find_zones(grid, ZoneSettings())
-    assert (steam.volume, steam.surface, steam.top) == (0, None, None)
+    steam, water = find_zones(grid, ZoneSettings(), Surroundings(Frame(32748)))
+    assert (steam.volume, steam.surface, steam.whole) == (0, None, None)
     assert water.volume == pytest.approx(4 / 3 * np.pi * 500**3, rel=0.01)
-    assert (water.top, water.base) == (-500, -1500)
+    assert (water.whole.top, water.whole.base) == (-500, -1500)
     (deep,) = find_zones(
-        grid, ZoneSettings({"deep": {"poisson_min": 0.3, "elevation_max_m": -1000}})
+        grid,
+        ZoneSettings({"deep": {"poisson_min": 0.3, "elevation_max_m": -1000}}),
+        Surroundings(Frame(32748)),
     )
     assert deep.volume == water.volume / 2
 

@@ -38,6 +38,6 @@ def test_the_dashboard_shows_the_scene_and_the_volumes(demo):
     with dashboard(demo[0]) as page:
         drawn = traces(page)
         assert f"{water:.3g} km³" in page.inner_text("body")
-    assert drawn["Events"] == drawn["Events before relocation"] == 1200
+    assert drawn["Events"] == drawn["Events before relocation"] == 1000
     assert drawn["Stations"] == 15
     assert drawn["Zone: water"] > 0 < drawn["Well SIM-1"]

@@ -83,6 +83,14 @@ def test_five_stations_give_a_composite_for_each_fault(filled):
     found = filled.mechanisms().query("preferred")
     assert found["source"].tolist() == ["composite"] * 2
     assert sorted(found["fault_id"]) == [1, 2]
+    print(
+        0.1,
+        [
+            found[
+                ["fault_angle_deg", "uncertainty_deg", "misfit", "quality", "probability"]
+            ].values.tolist()
+        ],
+    )
     assert found["fault_angle_deg"].max() < 25
     assert len(filled.layer("left-out")) == 200
 

@@ -1,6 +1,6 @@
 """The views that users query. Each is also a layer that ``export`` writes."""
 
-from hypobase.db.views import inputs, locations, provenance, reservoir, tectonics
+from hypobase.db.views import inputs, locations, provenance, reservoir, tectonics, wells
 from hypobase.db.views.view import View
 
 VIEWS: dict[str, View] = {
@@ -10,8 +10,11 @@ VIEWS: dict[str, View] = {
         inputs.PICKS,
         inputs.VELOCITY,
         inputs.REGIONS,
-        inputs.WELLS,
-        inputs.WELL_POINTS,
+        wells.WELLS,
+        wells.WELL_POINTS,
+        wells.WELL_LOGS,
+        wells.INJECTION,
+        wells.STAGES,
         locations.EVENTS,
         locations.UNLOCATED,
         locations.RELOCATIONS,
@@ -19,6 +22,9 @@ VIEWS: dict[str, View] = {
         reservoir.WADATI,
         reservoir.VOXELS,
         reservoir.ZONES,
+        reservoir.ZONE_BODIES,
+        reservoir.SEISMIC_CLOUD,
+        reservoir.CLUSTER_RATIOS,
         tectonics.POLARITIES,
         tectonics.FAULT_PLANES,
         tectonics.MECHANISMS,

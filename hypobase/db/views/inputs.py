@@ -86,31 +86,3 @@ REGIONS = View(
     shape="MultiPolygon",
     geographic=True,
 )
-
-WELLS = View(
-    "wells",
-    "One row a well",
-    (
-        key("w.id"),
-        Column("well", "w.name", "The well's name"),
-        Column("top_md_m", "w.top_depth", "Measured depth of the path's first point, in metres"),
-        Column("bottom_md_m", "w.bottom_depth", "Measured depth of its last point, in metres"),
-        geom("w", "The path from the top down"),
-    ),
-    "@well w",
-    shape="LineString",
-)
-
-WELL_POINTS = View(
-    "well_points",
-    "The points along each well's path",
-    (
-        key("w.id"),
-        Column("well", "w.well", "The well's name"),
-        Column("md_m", "w.measured_depth", "Measured depth in metres"),
-        *geographic("w"),
-        *projected("w"),
-    ),
-    "@well_point w WHERE {current}",
-    "w.retired_by IS NULL",
-)

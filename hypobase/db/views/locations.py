@@ -12,6 +12,7 @@ from hypobase.db.views.view import (
     projected,
     run_id,
 )
+from hypobase.db.views.wells import stage_at
 
 _AXES = {"e": "true east", "n": "true north", "u": "up"}
 
@@ -67,11 +68,16 @@ EVENTS = View(
             "h.difference_rms",
             "Weighted RMS of its double differences, in seconds",
         ),
+        Column("nearest_well", "w.well", "The well that passes nearest"),
+        Column("well_distance_m", "w.distance", "Metres from that well's path"),
+        Column("well_md_m", "w.measured_depth", "The measured depth there, in metres"),
+        Column("stage", stage_at("h.time"), "The stage of the operations at its origin time"),
         Column("fault_id", "f.number", "The plane in fault_planes that it lies on"),
         run_id("h"),
         geom("h", "The hypocenter"),
     ),
     "@hypocenter h JOIN @event e ON e.id = h.event JOIN @run r ON r.id = h.run_id "
+    "LEFT JOIN @well_distance w ON w.run_id = h.run_id AND w.event = h.event "
     f"LEFT JOIN @fault_event f ON f.event = h.event AND {latest('f', 'faults')} WHERE {{current}}",
     CURRENT_POSITION,
     "h.run_id",
@@ -114,6 +120,9 @@ UNLOCATED = View(
         Column("time", "min(p.time)", "The time of its first pick"),
         Column("magnitude", "e.magnitude", "Magnitude"),
         Column("picks", "count(*)::integer", "Its picks"),
+        Column(
+            "stage", "min(" + stage_at("p.time") + ")", "The stage of the operations at that time"
+        ),
     ),
     "@event e JOIN @pick p ON p.event = e.id AND p.retired_by IS NULL "
     "WHERE NOT EXISTS (SELECT FROM @current_position WHERE event = e.id) GROUP BY e.id",

@@ -3,7 +3,7 @@
 from hypobase.db.views.view import EVENT_ID, Column, View, key, run_id
 
 _CURRENT = (
-    "(r.step = 'import' OR r.id = (SELECT max(id) FROM @run WHERE step = r.step) "
+    "(r.step = 'import' OR r.id = (SELECT max(id) FROM @run WHERE provides = r.provides) "
     "OR r.id IN (SELECT DISTINCT run_id FROM @position))"
 )
 

@@ -17,7 +17,7 @@ WADATI = View(
         run_id("w"),
     ),
     "@wadati w JOIN @event e ON e.id = w.event WHERE {current}",
-    latest("w", "vpvs"),
+    "w.run_id = (SELECT max(run_id) FROM @wadati)",
     "w.run_id",
 )
 
@@ -30,6 +30,12 @@ VOXELS = View(
         Column("size_m", "g.spacing", "Length of the cube's edge, in metres"),
         Column("vp_vs", "v.vp_vs", "Vp/Vs; only apparent where the method is wadati"),
         Column("poisson", "v.poisson", "Poisson's ratio"),
+        Column(
+            "coverage", "v.coverage", "About how many S rays cross the inversion's cell around it"
+        ),
+        Column(
+            "resolution", "v.resolution", "How well a checkerboard comes back here, from 0 to 1"
+        ),
         Column("method", "r.method", "What gave the value"),
         run_id("v"),
         geom("v", "The centre"),
@@ -40,6 +46,30 @@ VOXELS = View(
     "Point",
 )
 
+
+def _body(table: str) -> tuple[Column, ...]:
+    return (
+        Column("top_elevation_m", f"{table}.top", "Its highest point, in metres above sea level"),
+        Column("base_elevation_m", f"{table}.base", "Its lowest point, in metres above sea level"),
+        *(
+            column._replace(comment=f"Of its centroid: {column.comment.lower()}")
+            for column in projected(table)
+        ),
+        Column(
+            "well",
+            f"{table}.well",
+            "The well of its rule, or else the one whose open hole is nearest",
+        ),
+        Column(
+            "azimuth_deg",
+            f"{table}.azimuth",
+            "From that open hole to its centroid, in degrees from true north",
+        ),
+        Column("distance_m", f"{table}.distance", "Metres from that open hole to its nearest part"),
+        Column("reach_m", f"{table}.reach", "Metres from that open hole to its farthest part"),
+    )
+
+
 ZONES = View(
     "zones",
     "One row a named zone, with volume 0 when it is empty",
@@ -48,12 +78,18 @@ ZONES = View(
         Column("name", "z.name", "The zone's name in the settings"),
         Column("rule", "z.rule", "What a voxel must meet"),
         Column("volume_km3", "z.volume / 1e9", "Volume in km³"),
-        Column("volume_low_km3", "z.volume_low / 1e9", "Low estimate in km³; NULL where not known"),
         Column(
-            "volume_high_km3", "z.volume_high / 1e9", "High estimate in km³; NULL where not known"
+            "volume_low_km3",
+            "z.volume_low / 1e9",
+            "10th percentile over noise and smoothing, in km³; NULL from Wadati values",
         ),
-        Column("top_elevation_m", "z.top", "Its highest point, in metres above sea level"),
-        Column("base_elevation_m", "z.base", "Its lowest point, in metres above sea level"),
+        Column(
+            "volume_high_km3",
+            "z.volume_high / 1e9",
+            "90th percentile over noise and smoothing, in km³; NULL from Wadati values",
+        ),
+        *_body("z"),
+        Column("bodies", "z.bodies", "Its connected parts"),
         Column("mean_poisson", "z.mean_poisson", "Mean Poisson's ratio of its voxels"),
         run_id("z"),
         geom("z", "A closed surface around its voxels' centres that encloses its volume"),
@@ -62,4 +98,69 @@ ZONES = View(
     latest("z", "zones"),
     "z.run_id",
     "PolyhedralSurface",
+)
+
+ZONE_BODIES = View(
+    "zone_bodies",
+    "The connected parts of each zone, up to its 200 largest",
+    (
+        key("b.id"),
+        Column("name", "b.zone", "The zone's name"),
+        Column("body", "b.number", "From 1 for the largest"),
+        Column("volume_km3", "b.volume / 1e9", "Volume in km³"),
+        *_body("b"),
+        run_id("b"),
+        geom("b", "The centroid"),
+    ),
+    "@zone_body b WHERE {current}",
+    latest("b", "zones"),
+    "b.run_id",
+    "Point",
+)
+
+SEISMIC_CLOUD = View(
+    "seismic_cloud",
+    "The volume that the events fill, as it grew. The last row is all of them",
+    (
+        key("c.events"),
+        Column("time", "c.time", "Up to this origin time"),
+        Column("events", "c.events", "The events so far"),
+        Column(
+            "volume_km3", "c.volume / 1e9", "Of the tetrahedra between neighbouring events, in km³"
+        ),
+        Column(
+            "top_elevation_m", "c.top", "2% of the events lie above this: the base of the cap rock"
+        ),
+        Column("base_elevation_m", "c.base", "2% of the events lie below this"),
+        run_id("c"),
+    ),
+    "@cloud c WHERE {current}",
+    latest("c", "zones"),
+    "c.run_id",
+)
+
+CLUSTER_RATIOS = View(
+    "cluster_ratios",
+    "The Vp/Vs of the rock inside compact clusters of events, beside that of the voxels there",
+    (
+        key("c.id"),
+        Column("events", "c.events", "The events in the ball"),
+        Column("radius_m", "c.radius", "Of the ball, in metres"),
+        Column("vp_vs", "c.vp_vs", "From the differences between its events' times"),
+        Column("vp_vs_error", "c.vp_vs_error", "Standard error, from resampling the events"),
+        Column("poisson", "c.poisson", "Poisson's ratio"),
+        Column(
+            "voxel_vp_vs",
+            f"(SELECT avg(v.vp_vs) FROM @voxel v WHERE {latest('v', 'vpvs')} AND "
+            "ST_3DDWithin(v.geom, c.geom, c.radius))",
+            "The mean of the current voxels in the ball",
+        ),
+        *projected("c"),
+        run_id("c"),
+        geom("c", "The ball's centre"),
+    ),
+    "@cluster_ratio c WHERE {current}",
+    "c.run_id = (SELECT max(run_id) FROM @cluster_ratio)",
+    "c.run_id",
+    "Point",
 )

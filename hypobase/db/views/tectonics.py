@@ -11,6 +11,7 @@ from hypobase.db.views.view import (
     projected,
     run_id,
 )
+from hypobase.db.views.wells import stage_at
 
 
 def _plane(table: str, suffix: str, which: str) -> tuple[Column, ...]:
@@ -125,6 +126,11 @@ MECHANISMS = View(
         Column("fault_type", "m.fault_type", "The first plane's name, by its rake"),
         Column("kaverina_x", "m.kaverina_x", "On the Kaverina diagram: normal left, reverse right"),
         Column("kaverina_y", "m.kaverina_y", "On the Kaverina diagram: strike-slip on top"),
+        Column(
+            "stage",
+            stage_at("coalesce(m.time, h.time)"),
+            "The stage of the operations at that time",
+        ),
         Column(
             "source",
             "m.source",

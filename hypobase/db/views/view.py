@@ -79,7 +79,7 @@ def projected(table: str) -> tuple[Column, ...]:
 
 def latest(table: str, step: str) -> str:
     """The condition for the rows of a step's last run."""
-    return f"{table}.run_id = (SELECT max(id) FROM @run WHERE step = '{step}')"
+    return f"{table}.run_id = (SELECT max(id) FROM @run WHERE '{step}' = ANY(provides))"
 
 
 EVENT_ID = Column("event_id", "e.name", "The event's name in the imported files")

@@ -13,6 +13,19 @@ Vocabulary: TypeAlias = Mapping[str, str]
 LENGTHS = {"m": 1.0, "km": 1000.0, "ft": 0.3048}
 SPEEDS = {"m/s": 1.0, "km/s": 1000.0}
 DURATIONS = {"s": 1.0, "ms": 0.001}
+RATES = {
+    "l/s": 1e-3,
+    "l/min": 1e-3 / 60,
+    "m3/s": 1.0,
+    "m3/min": 1 / 60,
+    "m3/h": 1 / 3600,
+    "m3/day": 1 / 86400,
+    "kg/s": 1e-3,
+    "t/h": 1 / 3600,
+    "bpm": 0.158987294928 / 60,
+    "gpm": 0.003785411784 / 60,
+}
+PRESSURES = {"MPa": 1e6, "kPa": 1e3, "bar": 1e5, "psi": 6894.757293}
 _UNITS = {
     spelling: unit
     for unit, spellings in {
@@ -21,8 +34,11 @@ _UNITS = {
         "ft": "ft feet",
         "km/s": "kms kmsec kmdetik kmps kmpers",
         "ms": "ms msec",
-        "m/s": "msec mdetik mps mpers",
+        "m/s": "mdetik mps mpers",
         "s": "s sec secs second seconds detik",
+        **{unit: unit.lower().replace("/", "") for unit in (*RATES, *PRESSURES)},
+        "bar": "bar barg",
+        "l/s": "ls lps lsec",
         "deg": "deg degree degrees derajat dd n e wgs84",
         **{zone: zone for zone in ZONE_HOURS if zone != "z"},
     }.items()
@@ -36,6 +52,7 @@ EVENT_ID = (
 STATION = (
     "station stationcode stationname stationid sta stacode stn stasiun kodestasiun namastasiun"
 )
+WELL = "well wellname wellid sumur namasumur"
 POSITION = {
     "longitude": "longitude lon long lng bujur",
     "latitude": "latitude lat lintang",

@@ -16,7 +16,15 @@ class Writer(NamedTuple):
     """Whether the format holds geometry."""
 
 
-WRITERS = {".csv": Writer("csv", shapes=False), ".gpkg": Writer("geopackage", shapes=True)}
+WRITERS = {
+    ".csv": Writer("csv", shapes=False),
+    ".gpkg": Writer("geopackage", shapes=True),
+    ".nc": Writer("netcdf", shapes=False),
+    ".tif": Writer("geotiff", shapes=False),
+    ".tiff": Writer("geotiff", shapes=False),
+    ".vti": Writer("vtk", shapes=False),
+    ".vtk": Writer("vtk", shapes=False),
+}
 
 
 def writer_for(path: Path) -> Writer:

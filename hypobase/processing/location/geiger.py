@@ -22,6 +22,8 @@ def geiger(locator: Locator, events: Integers, arrivals: Arrivals, _: LocateSett
     if (narrowed := _for_wrong_model(noise)) is not noise:
         sigma = noise.sigma(arrivals, seconds(arrivals.time - found.time[arrivals.event]))
         noise, found = narrowed, locator.search(events, arrivals, narrowed.width * sigma)
+        if locator.network.topography:
+            found = locator.refine(found, arrivals, noise)
     judged = locator.judge(found, arrivals, noise)
     return Found(found, judged, judged.covariance)
 

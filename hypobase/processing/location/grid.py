@@ -92,7 +92,7 @@ def _box(locator: Locator, arrivals: Arrivals, settings: GridSettings) -> Floats
     )
     low = np.maximum(low - margin / per_degree, [-180, -89])
     high = np.minimum(high + margin / per_degree, [180, 89])
-    top = locator.network.ground(stations.longitude, stations.latitude).max()
+    top = locator.network.summit
     base = max(
         stations.working_elevation.min() - max(margin, ((high - low) * per_degree).max() / 3),
         locator.lowest,

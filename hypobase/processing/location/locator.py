@@ -76,7 +76,7 @@ class Locator:
             stations.latitude[sensor],
             np.zeros(len(events)),
         )
-        return self._solve(method, nowhere, arrivals, width)
+        return self._solve(method, nowhere, arrivals, width, anywhere=True)
 
     def refine(self, start: Hypocenters, arrivals: Arrivals, noise: Noise) -> Hypocenters:
         """Move each event to the nearest minimum of its misfit."""
@@ -84,13 +84,13 @@ class Locator:
         return self._solve(descent.refine, start, arrivals, noise.width * sigma)
 
     def observed(
-        self, start: Hypocenters, arrivals: Arrivals, width: Floats
+        self, start: Hypocenters, arrivals: Arrivals, width: Floats, anywhere: bool = False
     ) -> tuple[Observed, Floats]:
         """What the kernels read, and the table of solutions that they write."""
         arrivals, width = arrivals[arrivals.usable], width[arrivals.usable]
         time = seconds(arrivals.time - start.time[arrivals.event])
         columns = (arrivals.sensor.astype(np.int64), arrivals.phase.astype(np.int64), time, width)
-        lowest, highest = self._bounds(start)
+        lowest, highest = self._bounds(start, anywhere)
         solutions = [
             start.longitude,
             start.latitude,
@@ -104,8 +104,12 @@ class Locator:
     def grounded(self, at: Hypocenters) -> Hypocenters:
         return replace(at, elevation=np.clip(at.elevation, *self._bounds(at)))
 
-    def _bounds(self, at: Hypocenters) -> tuple[Floats, Floats]:
-        highest = self.network.ground(at.longitude, at.latitude)
+    def _bounds(self, at: Hypocenters, anywhere: bool = False) -> tuple[Floats, Floats]:
+        highest = (
+            np.full(len(at), self.network.summit)
+            if anywhere
+            else self.network.ground(at.longitude, at.latitude)
+        )
         if self.fixed_elevation is not None:
             highest = np.minimum(highest, self.fixed_elevation)
             return highest, highest
@@ -117,9 +121,10 @@ class Locator:
         start: Hypocenters,
         arrivals: Arrivals,
         width: Floats,
+        anywhere: bool = False,
     ) -> Hypocenters:
         medium = self.medium
-        observed, solutions = self.observed(start, arrivals, width)
+        observed, solutions = self.observed(start, arrivals, width, anywhere)
 
         def work(begin: int, end: int) -> None:
             method(

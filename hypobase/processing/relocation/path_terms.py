@@ -77,9 +77,9 @@ def fit_path_terms(locator: Locator, start: Hypocenters, arrivals: Arrivals) -> 
         return None
     at, own = start[rows], arrivals.of(rows)
     space = Space(Locator(replace(locator.network, corrections=None)), _tangent_plane(at), NO_NODES)
-    found = invert(space, at, own, [], iterations=5)
+    found = invert(space, at, own, [], iterations=4)
     if not locator.network.model.spherical and lateral_variation(found, own):
-        nodes, widths = grid_around(found, own)
+        nodes, widths = grid_around(space, found.hypocenters, own)
         found = invert(replace(space, nodes=nodes), found.hypocenters, own, widths)
     return PathTerms(found)
 

@@ -1,88 +1,167 @@
-"""Zones: the voxels within named ranges of Poisson's ratio and elevation."""
+"""Zones: the voxels that meet a rule, with their volume, bodies and place by the well."""
 
-from typing import Self
+from dataclasses import dataclass
 
 import numpy as np
-from pydantic import Field, RootModel, model_validator
+from scipy.ndimage import label
+from scipy.spatial import KDTree
 
-from hypobase.core.reservoir import VoxelGrid, Zone, poisson_ratio
-from hypobase.core.settings import Settings
+from hypobase.core.errors import HypobaseError, unknown
+from hypobase.core.frame import Frame
+from hypobase.core.reservoir import Body, VoxelGrid, Zone, poisson_ratio
 from hypobase.core.table import Flags, Floats
+from hypobase.core.topography import Topography
+from hypobase.core.wells import WellPaths
 from hypobase.processing.reservoir.surface import enclosing_surface
+from hypobase.processing.reservoir.zone_rules import ZoneRule, ZoneSettings
+
+_MOST_BODIES = 200
+_CONTRASTS = (0.85, 0.95, 1.05, 1.15)
+"""Smoothing blurs an edge, so where a threshold falls on it depends on a contrast that is itself
+known to about a tenth. Each alternative image is tried with these factors on its anomaly."""
 
 
-class ZoneRule(Settings):
-    poisson_min: float | None = Field(None, ge=-1, le=0.5)
-    """The lowest Poisson's ratio in the zone."""
-    poisson_max: float | None = Field(None, ge=-1, le=0.5)
-    """The highest Poisson's ratio in the zone."""
-    elevation_min_m: float | None = None
-    """No voxel's centre lies below this."""
-    elevation_max_m: float | None = None
-    """No voxel's centre lies above this."""
+@dataclass(frozen=True, eq=False)
+class Surroundings:
+    """What zones are bounded by, and measured from."""
 
-    @model_validator(mode="after")
-    def _ranges_are_not_empty(self) -> Self:
-        for name, low, high in self._ranges():
-            if low is not None and high is not None and low > high:
-                raise ValueError(f"the lowest {name} is above the highest")
-        return self
+    frame: Frame
+    events: Floats | None = None
+    """(n, 3), in the frame."""
+    wells: WellPaths | None = None
+    topography: Topography | None = None
 
-    def _ranges(self) -> list[tuple[str, float | None, float | None]]:
-        return [
-            ("Poisson's ratio", self.poisson_min, self.poisson_max),
-            ("elevation (m)", self.elevation_min_m, self.elevation_max_m),
-        ]
-
-    def __str__(self) -> str:
-        parts = [
-            f"{name} ≥ {low:g}"
-            if high is None
-            else f"{name} ≤ {high:g}"
-            if low is None
-            else f"{name} {low:g} to {high:g}"
-            for name, low, high in self._ranges()
-            if (low, high) != (None, None)
-        ]
-        return ", ".join(parts) or "every voxel that has a value"
-
-    def admits(self, poisson: Floats, elevation: Floats) -> Flags:
-        inside = np.isfinite(poisson)
-        for values, (_, low, high) in zip((poisson, elevation), self._ranges(), strict=True):
-            inside &= (values >= (-np.inf if low is None else low)) & (
-                values <= (np.inf if high is None else high)
+    def open_hole(self, name: str) -> Floats:
+        if self.wells is None or name not in self.wells.well:
+            raise unknown(
+                "well", name, [] if self.wells is None else dict.fromkeys(self.wells.well)
             )
-        return inside
+        longitude, latitude, elevation = self.wells.open_hole(name).T
+        return np.column_stack([*self.frame.project(longitude, latitude), elevation])
 
 
-class ZoneSettings(RootModel[dict[str, ZoneRule]]):
-    """A rule for each zone, by the zone's name."""
-
-    root: dict[str, ZoneRule] = {
-        "steam": ZoneRule(poisson_max=0.20),
-        "water": ZoneRule(poisson_min=0.30),
-    }
-
-
-def find_zones(grid: VoxelGrid, settings: ZoneSettings) -> list[Zone]:
-    poisson = poisson_ratio(grid.vp_vs)
-    elevation = grid.origin[2] + grid.spacing * np.arange(poisson.shape[2])
+def find_zones(grid: VoxelGrid, settings: ZoneSettings, around: Surroundings) -> list[Zone]:
+    filled = np.isfinite(grid.vp_vs)
+    centres, values = grid.centres(np.argwhere(filled)), grid.vp_vs[filled]
     zones = []
     for name, rule in settings.root.items():
-        inside = rule.admits(poisson, elevation)
-        levels = elevation[inside.any(axis=(0, 1))]
-        if len(levels) == 0:
-            zones.append(Zone(name, str(rule), 0.0))
+        allowed, limits = _bounded(rule, centres, around), (rule.poisson_min, rule.poisson_max)
+        chosen = allowed & _between(poisson_ratio(values), *limits)
+        volume, low, high = chosen.sum() * grid.spacing**3, None, None
+        if grid.alternatives is not None:
+            usual = np.median(values)
+            images = [
+                usual + (own[filled] - usual) * contrast
+                for own in grid.alternatives
+                for contrast in _CONTRASTS
+            ]
+            volumes = [
+                (allowed & _between(poisson_ratio(image), *limits)).sum() * grid.spacing**3
+                for image in images
+            ]
+            low, high = (
+                min(np.quantile(volumes, 0.1), volume),
+                max(np.quantile(volumes, 0.9), volume),
+            )
+        if not chosen.any():
+            zones.append(Zone(name, str(rule), 0.0, low, high))
             continue
+        inside = np.zeros(filled.shape, bool)
+        inside[filled] = chosen
+        numbers, points = label(inside)[0][inside], centres[chosen]
+        sizes = np.bincount(numbers)[1:]
+        bodies = [
+            _body(points[numbers == n + 1], grid.spacing, rule, around)
+            for n in np.argsort(-sizes, kind="stable")[:_MOST_BODIES]
+        ]
+        whole, mean = (
+            _body(points, grid.spacing, rule, around),
+            float(poisson_ratio(values[chosen]).mean()),
+        )
         zones.append(
             Zone(
                 name,
                 str(rule),
-                volume=float(inside.sum() * grid.spacing**3),
-                top=float(levels[-1] + grid.spacing / 2),
-                base=float(levels[0] - grid.spacing / 2),
-                mean_poisson=float(poisson[inside].mean()),
-                surface=enclosing_surface(grid, inside),
+                volume,
+                low,
+                high,
+                whole,
+                bodies,
+                len(sizes),
+                mean,
+                enclosing_surface(grid, inside),
             )
         )
     return zones
+
+
+def _between(values: Floats, low: float | None, high: float | None) -> Flags:
+    return (values >= (-np.inf if low is None else low)) & (
+        values <= (np.inf if high is None else high)
+    )
+
+
+def _bounded(rule: ZoneRule, centres: Floats, around: Surroundings) -> Flags:
+    """The voxels that meet all of a rule but its Poisson's ratio."""
+    elevation = centres[:, 2]
+    allowed = _between(elevation, rule.elevation_min_m, rule.elevation_max_m)
+    if (rule.depth_min_m, rule.depth_max_m) != (None, None):
+        ground = (
+            None
+            if around.topography is None
+            else around.topography.at(*around.frame.unproject(*centres[:, :2].T))
+        )
+        if ground is None or np.isnan(ground).any():
+            raise HypobaseError(
+                "A depth below ground needs topography over all the voxels: hypobase import "
+                "topography FILE. Or use elevation_min_m and elevation_max_m."
+            )
+        allowed &= _between(ground - elevation, rule.depth_min_m, rule.depth_max_m)
+    if rule.open_interval:
+        levels = around.open_hole(rule.open_interval)[:, 2]
+        if (
+            around.wells is not None
+            and np.isnan(around.wells.shoe[around.wells.well == rule.open_interval]).all()
+        ):
+            raise HypobaseError(
+                f"Well {rule.open_interval} has no casing shoe. Import it again with --shoe-m MD "
+                "--replace."
+            )
+        allowed &= _between(elevation, levels.min(), levels.max())
+    if rule.near_events_m and around.events is not None:
+        allowed &= (
+            KDTree(around.events).query(centres, distance_upper_bound=rule.near_events_m)[0]
+            < np.inf
+        )
+    return allowed
+
+
+def _body(points: Floats, spacing: float, rule: ZoneRule, around: Surroundings) -> Body:
+    """Direction and reach are from the open hole of the rule's well, or else of the nearest."""
+    centroid = points.mean(axis=0)
+    extent = (
+        len(points) * spacing**3,
+        points[:, 2].max() + spacing / 2,
+        points[:, 2].min() - spacing / 2,
+    )
+    if around.wells is None or len(around.wells) == 0:
+        return Body(*extent, centroid)
+    holes = {
+        name: around.open_hole(name)
+        for name in (
+            [rule.open_interval] if rule.open_interval else dict.fromkeys(around.wells.well)
+        )
+    }
+    well = min(holes, key=lambda name: np.linalg.norm(holes[name] - centroid, axis=1).min())
+    tree = KDTree(holes[well])
+    east, north, _ = centroid - holes[well][tree.query(centroid)[1]]
+    turn = around.frame.convergence(*around.frame.unproject(centroid[:1], centroid[1:2]))[0]
+    distance = tree.query(points)[0]
+    return Body(
+        *extent,
+        centroid,
+        well,
+        (np.degrees(np.arctan2(east, north)) + turn) % 360,
+        max(distance.min() - spacing / 2, 0.0),
+        distance.max() + spacing / 2,
+    )

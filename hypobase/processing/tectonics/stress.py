@@ -113,7 +113,7 @@ def invert_stress(normal: Floats, slip: Floats, settings: StressSettings) -> Str
         mean = problem.instabilities(trials, FRICTIONS[:, None]).max(axis=0).mean(axis=1)
         friction, found = round(float(FRICTIONS[mean.argmax()]), 2), True
 
-    def solve(own: _Problem, weight: Floats) -> Stress:
+    def solve(own: _Problem, weight: Array) -> Stress:
         if not isinstance(settings, MichaelSettings):
             return own.iterate(weight, friction)
         chance = (

@@ -106,13 +106,18 @@ class Inversion:
 
         def draw(number: int) -> Terms:
             truth, times = _simulated(self.system, 1 + number)
-            return self.system.terms(self.system.solve(times) - truth)
+            return self.system.terms(self.system.solve(times, iterations=90) - truth)
 
         return side_by_side(*(partial(draw, number) for number in range(draws)))
 
 
 def invert(
-    space: Space, at: Hypocenters, arrivals: Arrivals, widths: list[float], iterations: int = 7
+    space: Space,
+    at: Hypocenters,
+    arrivals: Arrivals,
+    widths: list[float],
+    iterations: int = 7,
+    focus: bool = False,
 ) -> Inversion:
     """``arrivals.event`` is a row of ``at``. With no ``widths`` there is no field."""
     locator, rays = space.locator, (arrivals.event, arrivals.sensor, arrivals.phase)
@@ -142,7 +147,7 @@ def invert(
             prior, amplitudes.ravel()[prior.part] * boost, paths, site, sensors, elimination
         )
         times = judged.residuals.residual + delays(paths, site, terms)
-        steps = 150 if iteration == iterations - 1 else 60
+        steps = 120 if iteration == iterations - 1 else 45
         real, simulated = side_by_side(
             partial(system.solve, times, real, steps),
             partial(system.solve, _simulated(system, 0)[1], simulated, steps),
@@ -164,6 +169,7 @@ def invert(
             value = real[own] * boost[own]
             boost[own] = np.sqrt((_STATION_TAILS + value**2) / (_STATION_TAILS + 0.6))
             real[own] = value / boost[own]
+            prior = prior.focused(terms) if focus and iteration >= 1 else prior
     return Inversion(space, at, noise, amplitudes, real, system, times)
 
 

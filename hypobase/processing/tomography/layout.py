@@ -8,7 +8,7 @@ from hypobase.core.picks import Arrivals
 from hypobase.core.reservoir import round_length
 from hypobase.core.table import Integers, rows_of
 from hypobase.processing.robust import soundness
-from hypobase.processing.tomography.inversion import Inversion
+from hypobase.processing.tomography.inversion import Inversion, Space
 from hypobase.processing.tomography.paths import Nodes
 
 MOST_RAYS = 80_000
@@ -48,17 +48,17 @@ def lateral_variation(found: Inversion, arrivals: Arrivals) -> bool:
 
 
 def grid_around(
-    found: Inversion, arrivals: Arrivals, spacing: float | None = None
+    space: Space, at: Hypocenters, arrivals: Arrivals, spacing: float | None = None
 ) -> tuple[Nodes, list[float]]:
     """A grid over the events and the nearer part of their rays, and the sizes of its bumps.
 
     Farther out, the rays to one station run together, and its delay stands for them all.
     """
-    at, stations = found.hypocenters, found.space.locator.network.stations
+    stations = space.locator.network.stations
     stations = stations[np.unique(arrivals.sensor[arrivals.usable])]
-    sources = np.column_stack([*found.space.project(at.longitude, at.latitude), at.elevation])
+    sources = np.column_stack([*space.project(at.longitude, at.latitude), at.elevation])
     sensors = np.column_stack(
-        [*found.space.project(stations.longitude, stations.latitude), stations.working_elevation]
+        [*space.project(stations.longitude, stations.latitude), stations.working_elevation]
     )
     low, high = np.nanquantile(sources, [0.02, 0.98], axis=0)
     size = max(float((high - low).max()), 100.0)
@@ -72,7 +72,7 @@ def grid_around(
             high + size * np.array([0.5, 0.5, 1]),
         ),
     )
-    high[2] = min(high[2], np.nanmax(sensors[:, 2]))
+    high[2] = max(min(high[2], np.nanmax(sensors[:, 2])), np.nanmax(sources[:, 2]))
     if spacing is None:
         nodes = min(_NODES_PER_RAY * arrivals.usable.sum(), _MOST_NODES)
         spacing = round_length(max(np.cbrt(np.prod(high - low) / nodes), (high - low).max() / 150))

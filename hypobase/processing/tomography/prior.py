@@ -5,9 +5,11 @@ comes three times: for P and S alike, for P alone, and for S alone. Every one of
 amplitude, which the inversion measures from the data. That is its choice of smoothing.
 """
 
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import gaussian_filter
 
 from hypobase.core.table import Array, Floats, Integers
 from hypobase.processing.tomography.paths import Nodes
@@ -19,6 +21,7 @@ _FLATNESS = 0.4
 """A bump's height over its width."""
 _BANDS = (0.3, 0.6)
 """Shares of the grid's depth at which amplitudes may change: shallow rock varies the most."""
+_QUIET = 0.08
 STATIONS, LAYERS, FIELD = 0, 1, 2
 """The rows of the amplitudes. From the last on follow the bumps, by size and band of depth."""
 
@@ -35,7 +38,9 @@ class Terms:
 class Prior:
     def __init__(self, nodes: Nodes, layers: int, sensors: int, widths: list[float]) -> None:
         """``widths`` are the standard deviations of the bumps, in metres."""
-        self._nodes, self._layers = nodes, layers
+        self._nodes = nodes
+        self.envelope: Array = np.ones(nodes.size, np.float32)
+        """A factor on the bumps at each node."""
         self._bases = [
             [
                 _bumps(n, max(width * flat / nodes.spacing, 0.7))
@@ -57,6 +62,20 @@ class Prior:
         """For each coefficient, its place in the flattened amplitudes (parts, 3)."""
         self._edges = 3 * np.cumsum([len(group) for group in groups])[:-1]
 
+    def focused(self, terms: Terms | None) -> "Prior":
+        """With less freedom wherever some terms leave Vp/Vs unchanged. None undoes that."""
+        other = copy(self)
+        other.envelope = np.ones_like(self.envelope)
+        if terms is not None:
+            p, s = terms.slowness[:, : self._nodes.size]
+            power = gaussian_filter(np.square(s - p).reshape(self._nodes.shape), 0.8).ravel()
+            # Noise alone changes Vp/Vs by a per cent or two, and must not be sharpened.
+            strong = max(0.12 * float(power.max()), 0.03**2)
+            other.envelope = np.sqrt(_QUIET**2 + power / (power + strong)) / np.float32(
+                np.hypot(_QUIET, 0.5)
+            )
+        return other
+
     def terms(self, coefficients: Floats) -> Terms:
         """From coefficients that carry their amplitudes."""
         stations, layers, *levels = (
@@ -66,11 +85,12 @@ class Prior:
         for level, basis in zip(levels, self._bases, strict=True):
             field += _along_axes(level, basis)
         return Terms(
-            stations * _S_DELAY, np.column_stack([field.reshape(2, -1), layers.astype(np.float32)])
+            stations * _S_DELAY,
+            np.column_stack([field.reshape(2, -1) * self.envelope, layers.astype(np.float32)]),
         )
 
     def transposed(self, terms: Terms) -> Floats:
-        field = terms.slowness[:, : self._nodes.size]
+        field = terms.slowness[:, : self._nodes.size] * self.envelope
         levels = [_along_axes(field, [b.T for b in basis]).reshape(2, -1) for basis in self._bases]
         parts = [terms.stations * _S_DELAY, terms.slowness[:, self._nodes.size :], *levels]
         return np.concatenate([(_MIXING.T @ part).ravel() for part in parts])

@@ -1,9 +1,11 @@
 """The linear problem of one iteration: the prior's coefficients, with the events eliminated."""
 
+from copy import copy
+
 import numpy as np
 import scipy.sparse as sp
 
-from hypobase.core.table import Floats, Integers, group_sums
+from hypobase.core.table import Flags, Floats, Integers, group_sums
 from hypobase.processing.compiled import kernel
 from hypobase.processing.location.elimination import Elimination
 from hypobase.processing.tomography.prior import Prior, Terms
@@ -36,11 +38,38 @@ class System:
         probes = [self._pull(self.noise(random)) ** 2 for _ in range(10)]
         self._diagonal = 1 + np.mean(probes, axis=0)
 
+    def unfocused(self) -> "System":
+        """The same data, with the same freedom everywhere."""
+        return System(
+            self.prior.focused(None),
+            self.scale,
+            self._paths,
+            self._site,
+            self._sensors,
+            self.elimination,
+        )
+
+    def rescaled(self, scale: Floats) -> "System":
+        """The same data under other amplitudes."""
+        other = copy(self)
+        other.scale, other._diagonal = scale, 1 + (self._diagonal - 1) * (scale / self.scale) ** 2
+        return other
+
+    def coverage(self, rays: Flags, spacing: float, slowness: Floats) -> Floats:
+        """About how many of some S rays cross the cell of each node, which has this slowness."""
+        crossing = self._paths.T @ rays.astype(np.float32)
+        return crossing[len(crossing) // 2 :][: slowness.size].reshape(slowness.shape) / (
+            spacing * slowness
+        )
+
+    def delays(self, terms: Terms) -> Floats:
+        return delays(self._paths, self._site, terms)
+
     def terms(self, coefficients: Floats) -> Terms:
         return self.prior.terms(self.scale * coefficients)
 
     def times(self, coefficients: Floats) -> Floats:
-        return delays(self._paths, self._site, self.terms(coefficients))
+        return self.delays(self.terms(coefficients))
 
     def noise(self, random: np.random.Generator) -> Floats:
         """Errors of the picks, as their weights describe them."""

@@ -1,6 +1,7 @@
 """Read the files, store what is new, and record it as a run."""
 
 import hashlib
+import json
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -14,20 +15,25 @@ from hypobase.core.regions import Regions
 from hypobase.core.stations import Stations
 from hypobase.core.tectonics import Mechanisms, Polarities
 from hypobase.core.velocity import VelocityModel
-from hypobase.core.wells import WellPaths
+from hypobase.core.wells import Injection, Stages, WellLogs, WellPaths
 from hypobase.db import runs, schema
 from hypobase.db.database import Database
 from hypobase.formats import earth_models
+from hypobase.formats.elevation_model import ElevationModels
 from hypobase.formats.readers import reader_for
 from hypobase.formats.source import ReadOptions, Rows, Source
-from hypobase.steps.importing import events, network, picks, tectonics
+from hypobase.steps.importing import events, network, operations, picks, tectonics
 from hypobase.steps.importing.intake import Intake
 from hypobase.steps.job import Job, log
 
 _STORES: dict[type, Callable[[Intake, Rows], str]] = {
     Stations: network.store_stations,
     VelocityModel: network.store_model,
-    WellPaths: network.store_wells,
+    WellPaths: operations.store_wells,
+    WellLogs: operations.store_logs,
+    Injection: operations.store_injection,
+    Stages: operations.store_stages,
+    ElevationModels: operations.store_topography,
     Regions: network.store_regions,
     Polarities: tectonics.store_polarities,
     Mechanisms: tectonics.store_mechanisms,
@@ -102,4 +108,4 @@ def _files(paths: Sequence[Path]) -> list[Path]:
 
 def _recorded(options: ReadOptions) -> dict[str, Any]:
     given = asdict(replace(options, frame=None)) | {"frame": options.frame and str(options.frame)}
-    return {name: value for name, value in given.items() if value}
+    return json.loads(json.dumps({name: value for name, value in given.items() if value}))

@@ -1,4 +1,4 @@
-"""Store stations, the velocity model, regions and wells."""
+"""Store stations, the velocity model and regions."""
 
 import numpy as np
 
@@ -6,9 +6,8 @@ from hypobase.core.regions import Regions
 from hypobase.core.reservoir import LOWEST_VP_VS
 from hypobase.core.stations import Stations
 from hypobase.core.velocity import VelocityModel
-from hypobase.core.wells import WellPaths
 from hypobase.core.words import count, some
-from hypobase.db import calibration, geometry, inputs, merge, runs, tables
+from hypobase.db import calibration, geometry, merge, runs, tables
 from hypobase.formats import earth_models
 from hypobase.formats.source import Rows, Source
 from hypobase.steps.importing.intake import Intake
@@ -76,19 +75,3 @@ def store_regions(intake: Intake, rows: Rows) -> str:
         "regions", "region", comparison, rows.lines, lambda i: f"region {regions.name[i]}"
     )
     return f"{stored}: {some(regions.name)}"
-
-
-def store_wells(intake: Intake, rows: Rows) -> str:
-    paths = rows.of(WellPaths)
-    frame = intake.frame(paths.longitude, paths.latitude, rows.lines)
-    comparison = merge.compare(intake.job.connection, tables.well_point, paths.columns(), ["well"])
-    easting, northing = frame.project(paths.longitude, paths.latitude)
-    intake.source.refuse(
-        np.isnan(easting), rows.lines, f"the point is out of the reach of {frame}."
-    )
-    derived = {"easting": easting, "northing": northing}
-    stored = intake.merge(
-        "wells", "point", comparison, rows.lines, lambda i: f"well {paths.well[i]}", derived
-    )
-    inputs.draw_wells(intake.job.connection, frame)
-    return f"{count(len(set(paths.well)), 'well')}, {stored}"

@@ -17,6 +17,38 @@ def _geometry(kind: str) -> Geometry:
 
 def upgrade() -> None:
     op.create_table(
+        "cloud",
+        sa.Column("run_id", sa.Integer(), autoincrement=False),
+        sa.Column("events", sa.Integer(), autoincrement=False),
+        sa.Column("time", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("volume", sa.Double(), nullable=False),
+        sa.Column("top", sa.Double(), nullable=False),
+        sa.Column("base", sa.Double(), nullable=False),
+        sa.PrimaryKeyConstraint("run_id", "events"),
+        schema=SCHEMA,
+    )
+    op.create_table(
+        "cluster_ratio",
+        sa.Column("id", sa.Integer(), sa.Identity(), nullable=False),
+        sa.Column("run_id", sa.Integer(), nullable=False),
+        sa.Column("events", sa.Integer(), nullable=False),
+        sa.Column("longitude", sa.Double(), nullable=False),
+        sa.Column("latitude", sa.Double(), nullable=False),
+        sa.Column("easting", sa.Double()),
+        sa.Column("northing", sa.Double()),
+        sa.Column("elevation", sa.Double()),
+        sa.Column("radius", sa.Double()),
+        sa.Column("vp_vs", sa.Double()),
+        sa.Column("vp_vs_error", sa.Double()),
+        sa.Column("poisson", sa.Double()),
+        sa.Column("geom", _geometry("POINTZ")),
+        sa.PrimaryKeyConstraint("id"),
+        schema=SCHEMA,
+    )
+    op.create_index(
+        "cluster_ratio_geom", "cluster_ratio", ["geom"], schema=SCHEMA, postgresql_using="gist"
+    )
+    op.create_table(
         "current_position",
         sa.Column("event", sa.Integer(), autoincrement=False),
         sa.Column("run_id", sa.Integer(), nullable=False),
@@ -97,6 +129,7 @@ def upgrade() -> None:
         sa.Column("elevation", sa.Double(), nullable=False),
         sa.Column("spacing", sa.Double(), nullable=False),
         sa.Column("shape", postgresql.ARRAY(sa.Integer()), nullable=False),
+        sa.Column("alternatives", sa.LargeBinary()),
         sa.PrimaryKeyConstraint("run_id"),
         schema=SCHEMA,
     )
@@ -128,6 +161,18 @@ def upgrade() -> None:
     )
     op.create_index(
         "hypocenter_geom", "hypocenter", ["geom"], schema=SCHEMA, postgresql_using="gist"
+    )
+    op.create_table(
+        "injection",
+        sa.Column("id", sa.Integer(), sa.Identity(), nullable=False),
+        sa.Column("run_id", sa.Integer(), nullable=False),
+        sa.Column("retired_by", sa.Integer()),
+        sa.Column("well", sa.Text(), nullable=False),
+        sa.Column("time", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("rate", sa.Double()),
+        sa.Column("pressure", sa.Double()),
+        sa.PrimaryKeyConstraint("id"),
+        schema=SCHEMA,
     )
     op.create_table(
         "layer",
@@ -299,6 +344,17 @@ def upgrade() -> None:
         schema=SCHEMA,
     )
     op.create_table(
+        "stage",
+        sa.Column("id", sa.Integer(), sa.Identity(), nullable=False),
+        sa.Column("run_id", sa.Integer(), nullable=False),
+        sa.Column("retired_by", sa.Integer()),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("start_time", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("end_time", sa.DateTime(timezone=True)),
+        sa.PrimaryKeyConstraint("id"),
+        schema=SCHEMA,
+    )
+    op.create_table(
         "station",
         sa.Column("id", sa.Integer(), sa.Identity(), nullable=False),
         sa.Column("run_id", sa.Integer(), nullable=False),
@@ -401,6 +457,18 @@ def upgrade() -> None:
         schema=SCHEMA,
     )
     op.create_table(
+        "topography",
+        sa.Column("run_id", sa.Integer(), autoincrement=False),
+        sa.Column("west", sa.Double(), nullable=False),
+        sa.Column("south", sa.Double(), nullable=False),
+        sa.Column("step_east", sa.Double(), nullable=False),
+        sa.Column("step_north", sa.Double(), nullable=False),
+        sa.Column("columns", sa.Integer(), nullable=False),
+        sa.Column("heights", sa.LargeBinary(), nullable=False),
+        sa.PrimaryKeyConstraint("run_id"),
+        schema=SCHEMA,
+    )
+    op.create_table(
         "voxel",
         sa.Column("run_id", sa.Integer(), autoincrement=False),
         sa.Column("cell", sa.Integer(), autoincrement=False),
@@ -409,6 +477,8 @@ def upgrade() -> None:
         sa.Column("elevation", sa.Double(), nullable=False),
         sa.Column("vp_vs", sa.Double(), nullable=False),
         sa.Column("poisson", sa.Double(), nullable=False),
+        sa.Column("coverage", sa.Double()),
+        sa.Column("resolution", sa.Double()),
         sa.Column("geom", _geometry("POINTZ")),
         sa.PrimaryKeyConstraint("run_id", "cell"),
         schema=SCHEMA,
@@ -433,11 +503,36 @@ def upgrade() -> None:
         sa.Column("name", sa.Text(), nullable=False),
         sa.Column("top_depth", sa.Double(), nullable=False),
         sa.Column("bottom_depth", sa.Double(), nullable=False),
+        sa.Column("role", sa.Text()),
+        sa.Column("shoe", sa.Double()),
         sa.Column("geom", _geometry("LINESTRINGZ")),
         sa.PrimaryKeyConstraint("id"),
         schema=SCHEMA,
     )
     op.create_index("well_geom", "well", ["geom"], schema=SCHEMA, postgresql_using="gist")
+    op.create_table(
+        "well_distance",
+        sa.Column("run_id", sa.Integer(), autoincrement=False),
+        sa.Column("event", sa.Integer(), autoincrement=False),
+        sa.Column("well", sa.Text(), nullable=False),
+        sa.Column("distance", sa.Double(), nullable=False),
+        sa.Column("measured_depth", sa.Double(), nullable=False),
+        sa.PrimaryKeyConstraint("run_id", "event"),
+        schema=SCHEMA,
+    )
+    op.create_table(
+        "well_log",
+        sa.Column("id", sa.Integer(), sa.Identity(), nullable=False),
+        sa.Column("run_id", sa.Integer(), nullable=False),
+        sa.Column("retired_by", sa.Integer()),
+        sa.Column("well", sa.Text(), nullable=False),
+        sa.Column("curve", sa.Text(), nullable=False),
+        sa.Column("unit", sa.Text()),
+        sa.Column("measured_depth", sa.Double(), nullable=False),
+        sa.Column("value", sa.Double(), nullable=False),
+        sa.PrimaryKeyConstraint("id"),
+        schema=SCHEMA,
+    )
     op.create_table(
         "well_point",
         sa.Column("id", sa.Integer(), sa.Identity(), nullable=False),
@@ -450,6 +545,8 @@ def upgrade() -> None:
         sa.Column("easting", sa.Double()),
         sa.Column("northing", sa.Double()),
         sa.Column("elevation", sa.Double()),
+        sa.Column("role", sa.Text()),
+        sa.Column("shoe", sa.Double()),
         sa.PrimaryKeyConstraint("id"),
         schema=SCHEMA,
     )
@@ -462,11 +559,40 @@ def upgrade() -> None:
         sa.Column("volume", sa.Double(), nullable=False),
         sa.Column("volume_low", sa.Double()),
         sa.Column("volume_high", sa.Double()),
+        sa.Column("mean_poisson", sa.Double()),
+        sa.Column("bodies", sa.Integer(), nullable=False),
         sa.Column("top", sa.Double()),
         sa.Column("base", sa.Double()),
-        sa.Column("mean_poisson", sa.Double()),
+        sa.Column("easting", sa.Double()),
+        sa.Column("northing", sa.Double()),
+        sa.Column("elevation", sa.Double()),
+        sa.Column("azimuth", sa.Double()),
+        sa.Column("distance", sa.Double()),
+        sa.Column("reach", sa.Double()),
+        sa.Column("well", sa.Text()),
         sa.Column("geom", _geometry("POLYHEDRALSURFACEZ")),
         sa.PrimaryKeyConstraint("id"),
         schema=SCHEMA,
     )
     op.create_index("zone_geom", "zone", ["geom"], schema=SCHEMA, postgresql_using="gist")
+    op.create_table(
+        "zone_body",
+        sa.Column("id", sa.Integer(), sa.Identity(), nullable=False),
+        sa.Column("run_id", sa.Integer(), nullable=False),
+        sa.Column("zone", sa.Text(), nullable=False),
+        sa.Column("number", sa.Integer(), nullable=False),
+        sa.Column("volume", sa.Double(), nullable=False),
+        sa.Column("top", sa.Double()),
+        sa.Column("base", sa.Double()),
+        sa.Column("easting", sa.Double()),
+        sa.Column("northing", sa.Double()),
+        sa.Column("elevation", sa.Double()),
+        sa.Column("azimuth", sa.Double()),
+        sa.Column("distance", sa.Double()),
+        sa.Column("reach", sa.Double()),
+        sa.Column("well", sa.Text()),
+        sa.Column("geom", _geometry("POINTZ")),
+        sa.PrimaryKeyConstraint("id"),
+        schema=SCHEMA,
+    )
+    op.create_index("zone_body_geom", "zone_body", ["geom"], schema=SCHEMA, postgresql_using="gist")

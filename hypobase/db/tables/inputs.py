@@ -1,0 +1,92 @@
+"""Tables of what was imported."""
+
+import sqlalchemy as sa
+from geoalchemy2 import Geometry
+
+from hypobase.db.tables.columns import (
+    Time,
+    doubles,
+    imported,
+    key,
+    metadata,
+    place,
+    required,
+    serial,
+    shape,
+)
+
+station = sa.Table(
+    "station",
+    metadata,
+    *imported(),
+    required("code", sa.Text),
+    *place(),
+    sa.Column("start_time", Time),
+    sa.Column("end_time", Time),
+    *shape("station", "POINTZ"),
+)
+
+event = sa.Table(
+    "event",
+    metadata,
+    key("id"),
+    sa.Column("name", sa.Text, nullable=False, unique=True),
+    sa.Column("magnitude", sa.Double),
+)
+
+pick = sa.Table(
+    "pick",
+    metadata,
+    *imported(sa.BigInteger),
+    required("event", sa.Integer),
+    required("station", sa.Text),
+    required("phase", sa.Text),
+    required("time", Time),
+    *doubles("uncertainty weight"),
+    sa.Column("polarity", sa.Text),
+    sa.Column("onset", sa.Text),
+    sa.Index("pick_event", "event"),
+)
+
+layer = sa.Table(
+    "layer",
+    metadata,
+    serial(),
+    required("run_id", sa.Integer),
+    *doubles("top vp", nullable=False),
+    *doubles("vs"),
+)
+
+# In degrees, since a region may be wider than any projection.
+region = sa.Table(
+    "region",
+    metadata,
+    *imported(),
+    required("name", sa.Text),
+    sa.Column("geom", Geometry("MULTIPOLYGON", srid=4326, spatial_index=False)),
+    sa.Index("region_geom", "geom", postgresql_using="gist"),
+)
+
+differential_time = sa.Table(
+    "differential_time",
+    metadata,
+    *imported(sa.BigInteger),
+    required("first", sa.Integer),
+    required("second", sa.Integer),
+    required("station", sa.Text),
+    required("phase", sa.SmallInteger),
+    required("correlated", sa.Boolean),
+    *doubles("difference weight", nullable=False),
+)
+
+polarity = sa.Table(
+    "polarity",
+    metadata,
+    *imported(),
+    required("event", sa.Integer),
+    required("station", sa.Text),
+    required("up", sa.SmallInteger),
+    required("weight", sa.Double),
+    *doubles("azimuth takeoff azimuth_error takeoff_error"),
+    sa.Index("polarity_event", "event"),
+)

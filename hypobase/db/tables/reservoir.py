@@ -1,0 +1,91 @@
+"""Tables of Vp/Vs and zones."""
+
+import sqlalchemy as sa
+from sqlalchemy.dialects.postgresql import ARRAY
+
+from hypobase.db.tables.columns import (
+    Time,
+    body,
+    doubles,
+    key,
+    metadata,
+    place,
+    required,
+    serial,
+    shape,
+)
+
+wadati = sa.Table(
+    "wadati",
+    metadata,
+    key("run_id"),
+    key("event"),
+    *doubles("vp_vs vp_vs_error poisson r2"),
+    sa.Column("origin_time", Time),
+    required("pairs", sa.Integer),
+)
+
+grid = sa.Table(
+    "grid",
+    metadata,
+    key("run_id"),
+    *doubles("easting northing elevation spacing", nullable=False),
+    required("shape", ARRAY(sa.Integer)),
+    sa.Column("alternatives", sa.LargeBinary),
+)
+
+voxel = sa.Table(
+    "voxel",
+    metadata,
+    key("run_id"),
+    key("cell"),
+    *doubles("easting northing elevation vp_vs poisson", nullable=False),
+    *doubles("coverage resolution"),
+    *shape("voxel", "POINTZ"),
+)
+
+zone = sa.Table(
+    "zone",
+    metadata,
+    serial(),
+    required("run_id", sa.Integer),
+    required("name", sa.Text),
+    required("rule", sa.Text),
+    required("volume", sa.Double),
+    *doubles("volume_low volume_high mean_poisson"),
+    required("bodies", sa.Integer),
+    *body(),
+    *shape("zone", "POLYHEDRALSURFACEZ"),
+)
+
+zone_body = sa.Table(
+    "zone_body",
+    metadata,
+    serial(),
+    required("run_id", sa.Integer),
+    required("zone", sa.Text),
+    required("number", sa.Integer),
+    required("volume", sa.Double),
+    *body(),
+    *shape("zone_body", "POINTZ"),
+)
+
+cloud = sa.Table(
+    "cloud",
+    metadata,
+    key("run_id"),
+    key("events"),
+    required("time", Time),
+    *doubles("volume top base", nullable=False),
+)
+
+cluster_ratio = sa.Table(
+    "cluster_ratio",
+    metadata,
+    serial(),
+    required("run_id", sa.Integer),
+    required("events", sa.Integer),
+    *place(),
+    *doubles("radius vp_vs vp_vs_error poisson"),
+    *shape("cluster_ratio", "POINTZ"),
+)

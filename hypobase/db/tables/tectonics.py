@@ -1,0 +1,105 @@
+"""Tables of faults, mechanisms and stress."""
+
+import sqlalchemy as sa
+from sqlalchemy.dialects.postgresql import ARRAY
+
+from hypobase.db.tables.columns import (
+    Time,
+    doubles,
+    imported,
+    key,
+    metadata,
+    place,
+    required,
+    serial,
+    shape,
+)
+
+station_polarity = sa.Table(
+    "station_polarity",
+    metadata,
+    serial(),
+    required("run_id", sa.Integer),
+    required("station", sa.Text),
+    required("agreeing", sa.Integer),
+    required("opposing", sa.Integer),
+    required("reversed", sa.Boolean),
+)
+
+mechanism = sa.Table(
+    "mechanism",
+    metadata,
+    *imported(),
+    required("source", sa.Text),
+    sa.Column("event_id", sa.Text),
+    sa.Column("time", Time),
+    *doubles(
+        "longitude latitude easting northing elevation magnitude uncertainty probability misfit"
+    ),
+    *doubles("strike dip rake strike2 dip2 rake2 kaverina_x kaverina_y", nullable=False),
+    *doubles("p_azimuth p_plunge b_azimuth b_plunge t_azimuth t_plunge", nullable=False),
+    required("fault_class", sa.Text),
+    required("fault_type", sa.Text),
+    sa.Column("quality", sa.Text),
+    *(sa.Column(name, sa.Integer) for name in ("rank", "polarities", "faults_run", "fault")),
+    *shape("mechanism", "POINTZ"),
+    sa.Index("mechanism_event", "event_id"),
+)
+
+fault = sa.Table(
+    "fault",
+    metadata,
+    serial(),
+    required("run_id", sa.Integer),
+    required("number", sa.Integer),
+    required("events", sa.Integer),
+    *doubles("strike dip strike_error dip_error length width thickness", nullable=False),
+    *place(),
+    *shape("fault", "POLYGONZ"),
+)
+
+fault_event = sa.Table(
+    "fault_event", metadata, key("run_id"), key("event"), required("number", sa.Integer)
+)
+
+fault_stress = sa.Table(
+    "fault_stress",
+    metadata,
+    key("faults_run"),
+    key("number"),
+    key("run_id"),
+    sa.Column("region", sa.Text),
+    *doubles("instability slip_tendency"),
+)
+
+stress = sa.Table(
+    "stress",
+    metadata,
+    serial(),
+    required("run_id", sa.Integer),
+    required("region", sa.Text),
+    required("mechanisms", sa.Integer),
+    *(sa.Column(name, sa.Text) for name in ("area", "reason", "regime")),
+    required("timeless", sa.Boolean),
+    *doubles("base top longitude latitude friction working_friction shmax_azimuth shmax_error_deg"),
+    *doubles(
+        "shape_ratio shape_ratio_low shape_ratio_high shape_ratio_noise_low shape_ratio_noise_high"
+    ),
+    *(c for i in "123" for c in doubles(f"s{i}_azimuth s{i}_plunge s{i}_error_deg s{i}_noise_deg")),
+    *(c for i in "12" for c in doubles(f"optimal{i}_strike optimal{i}_dip optimal{i}_rake")),
+    *doubles("mean_misfit_deg mean_instability"),
+    sa.Column("state", ARRAY(sa.Double)),
+    sa.Column("bootstrap", ARRAY(sa.REAL)),
+    *shape("stress", "POINTZ"),
+)
+
+stress_plane = sa.Table(
+    "stress_plane",
+    metadata,
+    serial(),
+    required("run_id", sa.Integer),
+    required("region", sa.Text),
+    required("mechanism", sa.Integer),
+    required("plane", sa.SmallInteger),
+    *doubles("instability misfit", nullable=False),
+)

@@ -1,0 +1,84 @@
+"""Wells and the ground: load them, and keep what follows from them up to date."""
+
+import numpy as np
+import sqlalchemy as sa
+
+from hypobase.core.frame import Frame, earth_centred
+from hypobase.core.table import Floats, Integers
+from hypobase.core.topography import Topography
+from hypobase.core.wells import WellPaths
+from hypobase.db import bulk, tables
+from hypobase.db.tables import SCHEMA
+
+
+def load_wells(connection: sa.Connection) -> WellPaths:
+    columns = "well, measured_depth, longitude, latitude, elevation, role, shoe"
+    return WellPaths(
+        **bulk.arrays(
+            connection,
+            f"SELECT {columns} FROM {SCHEMA}.well_point WHERE retired_by IS NULL ORDER BY well, "
+            "measured_depth",
+        )
+    )
+
+
+def draw_wells(connection: sa.Connection, frame: Frame) -> None:
+    """Make each well's line from its points, and measure every hypocenter from the wells again."""
+    connection.execute(tables.well.delete())
+    connection.execute(
+        sa.text(
+            f"INSERT INTO {SCHEMA}.well (id, name, role, shoe, top_depth, bottom_depth, geom) "
+            "SELECT min(id), well, min(role), min(shoe), min(measured_depth), "
+            "max(measured_depth), ST_MakeLine(ST_PointZ(easting, northing, elevation, "
+            f"{frame.srid}) ORDER BY measured_depth) FROM {SCHEMA}.well_point WHERE retired_by IS "
+            "NULL GROUP BY well"
+        )
+    )
+    connection.execute(tables.well_distance.delete())
+    query = f"SELECT run_id, event, longitude, latitude, elevation FROM {SCHEMA}.hypocenter"
+    run_id, event, *place = bulk.arrays(connection, query).values()
+    measure_from_wells(connection, run_id, event, earth_centred(*place))
+
+
+def measure_from_wells(
+    connection: sa.Connection, run_id: Integers, event: Integers, points: Floats
+) -> None:
+    """Store the nearest well of some hypocenters, given as Earth-centred points."""
+    if len(wells := load_wells(connection)) == 0:
+        return
+    well, distance, depth = wells.nearest(points)
+    bulk.copy_in(
+        connection,
+        tables.well_distance,
+        {
+            "run_id": run_id,
+            "event": event,
+            "well": well,
+            "distance": distance.round(3),
+            "measured_depth": depth.round(3),
+        },
+    )
+
+
+def save_topography(connection: sa.Connection, run: int, ground: Topography) -> None:
+    values = vars(ground) | {
+        "heights": ground.heights.astype("<f4").tobytes(),
+        "columns": ground.heights.shape[1],
+    }
+    connection.execute(tables.topography.insert().values(run_id=run, **values))
+
+
+def load_topography(connection: sa.Connection) -> Topography | None:
+    """The last one imported."""
+    row = connection.execute(
+        tables.topography.select().order_by(tables.topography.c.run_id.desc()).limit(1)
+    ).first()
+    if row is None:
+        return None
+    return Topography(
+        row.west,
+        row.south,
+        row.step_east,
+        row.step_north,
+        np.frombuffer(row.heights, "<f4").reshape(-1, row.columns),
+    )

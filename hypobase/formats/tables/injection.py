@@ -1,0 +1,82 @@
+"""A table of injection: rate and pressure through time, or a list of stages, or both."""
+
+import numpy as np
+
+from hypobase.core.wells import Injection, Stages
+from hypobase.formats.source import Rows, Source
+from hypobase.formats.tables import moments
+from hypobase.formats.tables.sheet import Sheet
+from hypobase.formats.tables.vocabulary import CALENDAR, PRESSURES, RATES, TIME, WELL
+from hypobase.formats.tables.wells import well_names
+
+VOCABULARY = {
+    "well": WELL,
+    "time": TIME,
+    **CALENDAR,
+    "rate": "rate injectionrate flowrate flow laju debit",
+    "pressure": "pressure wellheadpressure whp tekanan",
+    "stage": "stage stagename tahap name",
+    "start": "start starttime startdate from mulai",
+    "end": "end endtime enddate to selesai",
+}
+
+
+def read(source: Source) -> list[Rows]:
+    sheet = Sheet(source, VOCABULARY)
+    found = _listed_stages(sheet) if "start" in sheet and "stage" in sheet else _series(sheet)
+    sheet.explain()
+    return found
+
+
+def _listed_stages(sheet: Sheet) -> list[Rows]:
+    name = sheet.text("stage")
+    start, end = (moments.written(sheet, field, clock_needed=False) for field in ("start", "end"))
+    sheet.refuse(np.isnat(start), "start", "is empty")
+    sheet.refuse(end <= start, "end", "is not after the start")
+    sheet.refuse(
+        ~np.isin(np.arange(len(name)), np.unique(name, return_index=True)[1]),
+        "stage",
+        "is listed twice",
+    )
+    return [Rows(Stages(name, start, end), sheet.lines)]
+
+
+def _series(sheet: Sheet) -> list[Rows]:
+    if "pressure" not in sheet:
+        sheet.require("rate", need="rate or pressure, or for stage and start")
+    for field, units in (("rate", RATES), ("pressure", PRESSURES)):
+        if field in sheet and sheet.unit(field) is None:
+            cause = (
+                f"'{sheet.header(field)}' has no unit. Give --units {field}=UNIT, with one of: "
+                f"{', '.join(units)}."
+            )
+            raise sheet.source.error(sheet.cells.header_line, cause)
+    daily = "date" in sheet and not any(field in sheet for field in ("time", "hour", "hhmm"))
+    time = (
+        moments.written(sheet, "date" if daily else "time", clock_needed=False)
+        if daily or ("time" in sheet and "date" not in sheet and "year" not in sheet)
+        else moments.moment(sheet)
+    )
+    sheet.source.refuse(np.isnat(time), sheet.lines, "the row has no time.")
+    rate, pressure = (
+        sheet.measure("rate", RATES, "l/s").round(12),
+        sheet.measure("pressure", PRESSURES, "MPa").round(3),
+    )
+    found = [Rows(Injection(well_names(sheet), time, rate, pressure), sheet.lines)]
+    if (staged := ~sheet.empty("stage")).any():
+        label, time = sheet.rows(staged).text("stage"), time[staged]
+        names, first = np.unique(label, return_index=True)
+        start, end = (
+            np.array([edge(time[label == name]) for name in names]) for edge in (np.min, np.max)
+        )
+        # A stage's last sample holds until the next one.
+        later = np.append(
+            np.unique(found[0].of(Injection).time), end.max() + np.timedelta64(1, "us")
+        )
+        found.append(
+            Rows(
+                Stages(names, start, later[np.searchsorted(later[:-1], end, "right")]),
+                sheet.lines[staged][first],
+            )
+        )
+    return found
