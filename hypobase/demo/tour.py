@@ -13,9 +13,10 @@ from hypobase.steps import configuration
 
 FOLDER = "simulated"
 _SETTINGS = """
-# The demo's zones: the two default ones, and the water told apart by where it lies.
+# The demo's zones. Its dry rock has a Poisson's ratio of 0.21, too near the default of 0.20
+# for steam. Its water is told apart by where it lies.
 [zones.steam]
-poisson_max = 0.20
+poisson_max = 0.15
 [zones.water]
 poisson_min = 0.30
 [zones.leak]
@@ -51,6 +52,7 @@ def tour(folder: Path, database: str | None) -> tuple[str, pd.DataFrame, pd.Data
         steps = project.run()
         introduction = (
             f"A simulated geothermal field. Its files are in {examples}, as examples for your "
-            f"own, and its zones are set in {configuration.NAME}."
+            "own, and its zones, with a steam threshold of their own, are set in "
+            f"{configuration.NAME}."
         )
         return introduction, steps, scores(project, examples / "truth.csv")

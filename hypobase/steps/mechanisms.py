@@ -1,6 +1,7 @@
 """The step ``mechanisms``."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
@@ -33,7 +34,7 @@ def execute(job: Job) -> str:
         solutions,
         {"event_id": inputs.event_names(job.connection, events[enough])},
     )
-    composites = _composites(job, event, motions, events[enough], settings)
+    composites = _composites(job, event, station, motions, events[enough], settings)
     if not sets and not composites:
         raise MissingDataError(
             f"No event has the {settings.min_polarities} polarities that a mechanism needs, and "
@@ -103,7 +104,12 @@ def load_motions(job: Job, flipped: tuple[str, ...]) -> tuple[Integers, Texts, M
 
 
 def _composites(
-    job: Job, event: Integers, motions: Motions, solved: Integers, settings: FirstMotionSettings
+    job: Job,
+    event: Integers,
+    station: Texts,
+    motions: Motions,
+    solved: Integers,
+    settings: FirstMotionSettings,
 ) -> int:
     found = job.depend_on("faults")
     if not found or settings.composites == "never":
@@ -124,10 +130,16 @@ def _composites(
     if sets:
         job.read(found[-1])
         place = {name: faults[name][rows] for name in ("longitude", "latitude", "elevation")}
+        # Polarities from a few stations repeat one another, however many they are.
+        sparse = [len(set(station[own])) < settings.min_polarities for own in sets]
+        solutions = [
+            [replace(each, quality=max(each.quality, "C")) if few else each for each in own]
+            for own, few in zip(solve_all(motions, sets, settings)[0], sparse, strict=True)
+        ]
         _save(
             job,
             "composite",
-            solve_all(motions, sets, settings)[0],
+            solutions,
             {
                 "fault": faults["number"][rows],
                 "faults_run": np.full(len(rows), found[-1].id),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hypobase.core.errors import MissingDataError
-from hypobase.core.reservoir import Zone
+from hypobase.core.reservoir import Zone, poisson_ratio
 from hypobase.db import bulk, locations, reservoir, tables, wells
 from hypobase.processing.reservoir.cloud import cloud_growth
 from hypobase.processing.reservoir.zone_rules import ZoneSettings
@@ -36,6 +36,16 @@ def execute(job: Job) -> str:
     zones, cloud = find_zones(grid, job.settings(ZoneSettings), around), cloud_growth(at)
     reservoir.save_zones(job.connection, job.run.id, job.frame, zones)
     bulk.copy_in(job.connection, tables.cloud, {"run_id": job.run.id, **cloud.columns()})
+    usual = float(np.nanmedian(poisson_ratio(grid.vp_vs)))
+    for name, rule in job.settings(ZoneSettings).root.items():
+        if any(
+            limit is not None and abs(limit - usual) < 0.025
+            for limit in (rule.poisson_min, rule.poisson_max)
+        ):
+            job.warn(
+                f"The usual Poisson's ratio here, {usual:.3f}, is close to the threshold of "
+                f"{name}, so that zone's volume may be ordinary rock."
+            )
     if imaging.method == "wadati":
         job.warn(
             "Wadati values are averages over whole rays. They understate every contrast, so a "

@@ -2,11 +2,13 @@ import numpy as np
 import pytest
 
 from hypobase.core.errors import MissingDataError
+from hypobase.core.network import Network
+from hypobase.core.topography import Topography
 from hypobase.processing.location.circles import CirclesSettings, circles
 from hypobase.processing.location.geiger import geiger
 from hypobase.processing.location.grid import GridSettings, grid
 from hypobase.processing.location.single import LocateSettings, locate
-from tests.simulation import cloud, coverage, network, simulate
+from tests.simulation import UNIFORM, cloud, coverage, network, simulate
 
 METHODS = {
     "geiger": (geiger, LocateSettings),
@@ -90,6 +92,18 @@ def test_the_90_percent_ellipsoid_holds_90_percent_with_no_stated_uncertainty(
     field = simulate(network(stations), cloud(800), noise, outliers, law=law)
     found = located(field)
     assert 0.85 <= coverage(field.errors(found.hypocenters), found.covariance) <= 0.95
+
+
+def test_topography_is_the_ground():
+    sources = cloud(60, 1000) * [1, 1, 0] + [0, 0, 700]
+    field = simulate(network(), sources)
+    slope = Topography(107.4, -7.3, 0.2, 0.2, np.array([[-1800.0, 3200]] * 2))
+    found = locate(
+        geiger, field.arrivals, Network(field.stations, UNIFORM, topography=slope), LocateSettings()
+    )
+    ground = 700 + (found.hypocenters.longitude - 107.5) * 25_000
+    assert (found.hypocenters.elevation <= ground + 1e-6).all()
+    assert distances(field, found)[sources[found.hypocenters.event, 0] > 0].max() < 1
 
 
 def test_gap_and_nearest_station():

@@ -101,3 +101,43 @@ def test_any_set_of_voxels_gets_a_closed_surface_of_its_volume(share):
     assert all(uses == 1 == edges[b, a] for (a, b), uses in edges.items())
     volume = np.linalg.det(surface.vertices[surface.triangles]).sum() / 6
     assert volume == pytest.approx(1000 * inside.sum(), rel=1e-4)
+
+
+def test_a_cluster_has_the_ratio_of_the_rock_inside_it():
+    from hypobase.processing.reservoir.clusters import ClusterSettings, cluster_ratios
+
+    sensors, sources = network(), cloud(150, 120)
+    plain = simulate(sensors, sources)
+    # In a ball around the events, S is as slow as a ratio of 2.1 makes it.
+    toward = (sensors - sources[:, None]) / np.linalg.norm(
+        sensors - sources[:, None], axis=2, keepdims=True
+    )
+    offset = (sources - [0, 0, -2500])[:, None]
+    along = (offset * toward).sum(axis=2)
+    inside = np.sqrt(along**2 + 400**2 - (offset**2).sum(axis=2)) - along
+    field = simulate(
+        sensors, sources, (0.002, 0.004), 0.02, inside[..., None] * [0, 2.1 / VP - 1 / VS]
+    )
+    found = cluster_ratios(plain.truth, field.arrivals, 250.0, ClusterSettings())
+    assert found.events.tolist() == [150]
+    assert abs(found.vp_vs[0] - 2.1) < 3 * found.vp_vs_error[0] + 0.02 < 0.08
+
+
+def test_the_cloud_has_the_volume_of_its_boxes_and_grows():
+    from hypobase.processing.reservoir.cloud import cloud_growth
+
+    sources = np.concatenate(
+        [cloud(1500, 500), cloud(1500, 500, seed=1) + np.array([4000, 0, 0]), [[9e3, 9e3, -9e3]]]
+    )
+    growth = cloud_growth(simulate(network(3), sources).truth)
+    assert growth.volume[[7, -1]] == pytest.approx([0.5e9, 1e9], rel=0.13)
+    assert (growth.top[-1], growth.base[-1]) == pytest.approx((-2260, -2740), abs=6)
+
+
+def test_minimum_curvature_follows_a_circle():
+    from hypobase.core.wells import minimum_curvature
+
+    path = minimum_curvature(
+        np.array([0, 0.5, 1]) * 500 * np.pi / 2, np.array([0, 45, 90.0]), np.full(3, 90.0)
+    )
+    np.testing.assert_allclose(path[-1], [500, 0, -500], atol=1e-9)

@@ -1,5 +1,7 @@
 """Analysts' picks from a geothermal field, against NonLinLoc and the analysts' Wadati fits."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -40,4 +42,9 @@ def test_the_textbook_wadati_fit_matches_the_analysts(data, sumatra):
     sumatra.vpvs(method="wadati", regression="ols")
     fits, published = sumatra.layer("wadati").set_index("event_id"), expected(data, "wadati.csv")
     np.testing.assert_allclose(fits.loc[published.index, "vp_vs"], published["vp_vs"], atol=0.001)
-    sumatra.run()
+
+
+def test_the_summary_says_how_little_is_resolved(sumatra):
+    summary = sumatra.runs().query("step == 'vpvs'")["summary"].iloc[0]
+    share = re.search(r"(\d+)% of the rock", summary)
+    assert "resolves nothing" in summary or int(share[1]) < 25

@@ -124,11 +124,6 @@ def test_northridge_matches_hash(data, new_project):
         folder / "expected" / "hash_v1.2_published.csv", dtype={"event_id": str}
     ).query("solution_rank == 1")
     angle = kagan_angle(axes(ours.loc[published["event_id"]]), axes(published))
-    print(
-        np.median(angle),
-        np.sort(angle)[-4:],
-        ours.loc["3145744", ["probability", "uncertainty_deg"]].tolist(),
-    )
     assert np.median(angle) <= 6
     assert (angle <= 20).sum() >= 22
     assert (project.layer("mechanisms")["event_id"] == "3145744").sum() == 2

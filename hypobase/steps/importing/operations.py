@@ -78,11 +78,8 @@ def store_topography(intake: Intake, rows: Rows) -> str:
         raise intake.source.error(
             None, "a project has one elevation model. Merge the tiles first, as with gdal_merge.py."
         )
-    lines, columns = ground.heights.shape
-    what = (
-        f"{columns:,} by {lines:,} heights from {np.nanmin(ground.heights):,.0f} to "
-        f"{np.nanmax(ground.heights):,.0f} m"
-    )
+    low, high = np.nanmin(ground.heights), np.nanmax(ground.heights)
+    what = f"{ground.heights.size:,} heights from {low:,.0f} to {high:,.0f} m"
     stored = wells.load_topography(connection)
     if (
         stored
