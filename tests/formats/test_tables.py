@@ -19,10 +19,9 @@ SAMPLES = {
     "stations": STATIONS,
     "picks": PICKS,
     "velocity": "depth_km,vp_km_s,vs_km_s\n-1.5,3.1,1.8\n0,4.2,2.45\n",
-    "mechanisms": "event_id,strike,dip,rake,time,longitude,latitude,depth_km\n"
+    "mechanisms": "id,strike,dip,rake,time,lon,lat,depth_km\n"
     "a,10,60,-90,2024-03-13T10:00:00Z,107.5,-7.2,3\n",
-    "wells": "well,md_m,inclination,azimuth,longitude,latitude,elevation_m\nW,0,0,0,107.5,-7.2,900\n"
-    "W,500,10,45,,,\n",
+    "wells": "well,md,inc,azi,lon,lat,elev\nW,0,0,0,107.5,-7.2,900\nW,500,10,45,,,\n",
     "injection": "well,time,rate_l_s,stage\nW,2024-03-13T10:00:00Z,4.5,one\n",
 }
 

@@ -60,7 +60,7 @@ def test_the_priors_transpose_is_its_transpose():
 
 
 def test_the_benchmarks_eikonal_solver_matches_a_linear_gradient():
-    speed = 3000 + 0.3 * 200.0 * np.arange(30)
+    speed = 3000 + 0.3 * 100.0 * np.arange(66)
     source, points = (
         np.array([1050.0, 1130, 290]),
         np.random.default_rng(0).uniform(0, 5700, (50, 3)),
@@ -70,7 +70,7 @@ def test_the_benchmarks_eikonal_solver_matches_a_linear_gradient():
         * ((points - source) ** 2).sum(axis=1)
         / (2 * (3000 + 0.3 * source[2]) * (3000 + 0.3 * points[:, 2]))
     )
-    times = travel_times(np.tile(1 / speed, (30, 30, 1)), 200.0, source, points)
+    times = travel_times(np.tile(1 / speed, (60, 60, 1)), 100.0, source, points)
     np.testing.assert_allclose(times, np.arccosh(1 + stretch) / 0.3, rtol=0.004)
 
 

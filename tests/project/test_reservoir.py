@@ -86,7 +86,10 @@ def test_zones_are_bounded_and_placed_by_the_well(water):
 def test_the_clusters_check_the_voxels_and_leave_them_current(water):
     water.zones()
     found = water.vpvs(method="cluster", radius_m=450).dropna()
-    assert np.corrcoef(found["vp_vs"], found["voxel_vp_vs"])[0, 1] > 0.8
+    # Above the body, the rays cross nothing but the rock of 1.73.
+    above = found[found["elevation_m"] > -400]
+    assert len(above) > 0
+    np.testing.assert_allclose(above[["vp_vs", "voxel_vp_vs"]], 1.73, atol=0.06)
     assert water.status().set_index("item").loc["zones", "state"] == "up to date"
 
 

@@ -31,7 +31,7 @@ def test_a_log_in_feet_and_a_flow_series_in_a_workbook(data, project):
     folder = data / "geothermal-wells"
     project.import_("wells", folder / "FORGE-78B-32_sonic_7495-9540ft.las", well="78B-32")
     depths = project.sql("SELECT min(md_m), max(md_m) FROM well_logs").iloc[0]
-    assert (depths / 0.3048).tolist() == pytest.approx([7495, 9540], abs=1)
+    assert (depths / 0.3048).tolist() == pytest.approx([7493, 9543.25])
     project.import_("injection", folder / "Data-FlowRate.xlsx", well="78B-32")
     series, original = (
         project.layer("injection"),

@@ -25,7 +25,7 @@ from hypobase.core.table import Array, Floats, Integers, Table
 from hypobase.core.tectonics import FocalSolution
 from hypobase.processing.compiled import in_parts, kernel
 
-_SAME_SOLUTION, _LEAST_PROBABILITY, _SAMPLE = 45.0, 0.1, 500
+_SAME_SOLUTION, _LEAST_PROBABILITY, _SAMPLE = 45.0, 0.15, 500
 _QUALITIES = {"A": (0.8, 25, 0.15, 0.5), "B": (0.6, 35, 0.2, 0.4), "C": (0.5, 45, 0.3, 0.3)}
 """The least probability, most uncertainty, most misfit, and least mean amplitude at the stations.
 """
@@ -128,8 +128,8 @@ def _solve(
     )
     support[rows] = backing
 
-    # An even sample of the votes stands for them all.
-    total = np.cumsum(votes)
+    # Whatever fits in any trial is kept, and an even sample stands for them all.
+    total = np.cumsum(votes > 0)
     sample = np.searchsorted(total, (np.arange(_SAMPLE) + 0.5) * total[-1] / _SAMPLE)
     normal, slip = np.split(grid[:, sample].T.astype(float), 2, axis=1)
     axes, free = axes_of(normal, slip), np.ones(_SAMPLE, bool)

@@ -64,10 +64,10 @@ def store_injection(intake: Intake, rows: Rows) -> str:
 def store_stages(intake: Intake, rows: Rows) -> str:
     stages = rows.of(Stages)
     comparison = merge.compare(intake.job.connection, tables.stage, stages.columns(), ["name"])
-    return (
-        f"{intake.merge('injection', 'stage', comparison, rows.lines, lambda i: f'stage {stages.name[i]}')}: "
-        f"{some(stages.name)}"
+    stored = intake.merge(
+        "injection", "stage", comparison, rows.lines, lambda i: f"stage {stages.name[i]}"
     )
+    return f"{stored}: {some(stages.name)}"
 
 
 def store_topography(intake: Intake, rows: Rows) -> str:
