@@ -1,5 +1,6 @@
 """The command line: a thin skin over ``Project``. A command imports only what it uses."""
 
+import io
 import os
 import signal
 import sys
@@ -18,6 +19,8 @@ def main() -> None:
     for name in ("SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
             signal.signal(getattr(signal, name), signal.default_int_handler)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with Messages():
             app(prog_name="hypobase")

@@ -114,10 +114,16 @@ def _picks(events: field.Events, sensors: Floats, random: np.random.Generator) -
     normal, motion = slip.mechanisms(events, random)
     polarity = np.where(phase, "", slip.polarities(normal[event], motion[event], gradient, random))
 
-    for body in (field.RESERVOIR, field.LEAKED):
+    # Within a body a ray keeps its first direction. The deep events' rays meet the leak higher up.
+    source = events.position[event]
+    ahead = source - 3000 * gradient[:, :3] / np.linalg.norm(gradient[:, :3], axis=1, keepdims=True)
+    for body, end in (
+        (field.RESERVOIR, ahead),
+        (field.LEAKED, np.where(source[:, 2:] > 0, ahead, sensors[sensor])),
+    ):
         layer = np.searchsorted(-field.MODEL.top, -body.centre[2]) - 1
         slower = body.vp_vs / field.MODEL.vp[layer] - 1 / field.MODEL.vs[layer]
-        travel += phase * slower * body.chord(events.position[event], sensors[sensor])
+        travel += phase * slower * body.chord(source, end)
     travel += random.normal(0, STATION_DELAY_S, len(sensors))[sensor] * np.where(phase, 1.65, 1.0)
     travel += random.normal(size=len(travel)) * np.array(NOISE_S)[phase]
     blunder = random.choice([-1, 1], len(travel)) * random.uniform(0.05, 0.25, len(travel))

@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from hypobase.core.frame import middle
 from hypobase.core.hypocenters import Comparison
@@ -53,6 +54,7 @@ def comparison_figure(found: Comparison, labels: list[str]) -> Figure:
                 alpha=0.7,
                 label=f"{label}: median {np.median(own):,.1f} ms",
             )
+        axes.margins(y=0.25)
         axes.legend(fontsize="small")
     else:
         axes.text(0.5, 0.5, "These events have no picks", ha="center", transform=axes.transAxes)
@@ -73,7 +75,6 @@ def comparison_figure(found: Comparison, labels: list[str]) -> Figure:
         3,
         6,
         projection="polar",
-        title="Direction of the shifts (events)",
         theta_direction=-1,
         theta_offset=np.pi / 2,
     )
@@ -82,5 +83,6 @@ def comparison_figure(found: Comparison, labels: list[str]) -> Figure:
     )
     rose.bar(edges[:-1], number, np.diff(edges), align="edge", color=AFTER, edgecolor="white")
     rose.set_xticks(np.radians(np.arange(0, 360, 45)), ["N", "NE", "E", "SE", "S", "SW", "W", "NW"])
-    rose.locator_params(axis="y", nbins=4)
+    rose.set_yticks(MaxNLocator(3, integer=True).tick_values(1, max(number.max(), 2))[1:])
+    rose.set_title("Direction of the shifts (events)", pad=14)
     return figure

@@ -52,6 +52,7 @@ def assert_same(one, other):
         STATIONS.replace(
             "station,longitude,latitude,elevation_m", "Stasiun,BUJUR,Lintang (°),Elevasi (m)"
         ),
+        STATIONS.replace("_m\n", "_m\n,(deg),(deg),(m)\n"),
         "sta,lon,lat,elev\n,deg,deg,km\nNA,107.512,-7.2345,1.25\nÉ1,107.6,−7.3,-0.0405\n",
     ],
 )

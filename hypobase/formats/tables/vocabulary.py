@@ -95,10 +95,14 @@ def meaning(header: str, vocabulary: Vocabulary) -> tuple[str, int, str | None] 
     readings += [
         (whole.removesuffix(end), _UNITS[end]) for end in ("kms", "km") if whole.endswith(end)
     ]
-    if bracketed:
-        readings.append(("".join(plain(bracketed[1])), bracketed[2].strip() or None))
     for name, unit in readings:
         for field, names in vocabulary.items():
             if name in (known := names.split()):
                 return field, known.index(name), unit
+    if bracketed and (inner := meaning(bracketed[1], vocabulary)):
+        return (
+            inner[0],
+            inner[1],
+            inner[2] or unit_named(bracketed[2]) or bracketed[2].strip() or None,
+        )
     return None
