@@ -5,6 +5,7 @@ cost is linear in the events.
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import scipy.linalg
@@ -136,13 +137,13 @@ def _invert(
     at = locator.refine(at, arrivals, noise)
     looseness = 5 * float(np.median(noise.sigma(arrivals)[arrivals.usable]))
 
-    design = indicator
+    design, spread = indicator, looseness
     for iteration in range(20):
         noise = locator.noise_at(at, arrivals, noise)
         judged = locator.judge(at, arrivals, noise)
         precision = judged.residuals.weight / judged.sigma**2
-        if iteration >= 2:
-            precision /= _overdispersion(at, arrivals, judged)
+        dispersion = _overdispersion(at, arrivals, judged) if iteration >= 2 else 1.0
+        precision /= dispersion
         prior = np.eye(len(unknowns)) / looseness**2
         if layers and (iteration in (0, 3) or not network.model.spherical):
             design = sp.hstack(
@@ -150,7 +151,7 @@ def _invert(
             )
         if layers:
             prior[len(sites) :, len(sites) :] = layers.precision()
-        elimination = Elimination(arrivals.event, len(at), judged.rays.gradient, precision)
+        elimination = _as_free(arrivals.event, len(at), judged, precision)
         normal = _reduced(elimination, arrivals.event, design)
         right = design.T @ (precision * elimination.remainder(judged.residuals.residual))
 
@@ -160,14 +161,25 @@ def _invert(
         step = root @ (root.T @ (right + normal @ unknowns)) - unknowns
         if layers:
             step *= min(1.0, 0.08 / max(np.abs(step[len(sites) :]).max(), 1e-12))
-        unknowns += step
-        locator = _with(network, problem, unknowns)
-        at = locator.refine(at.moved(elimination.safe_shift(-(design @ step))), arrivals, noise)
+        # Velocity and distance trade off along a flat valley, so a step counts only if the misfit
+        # really falls. The first must meet the constraints.
+        misfit = partial(_misfit, noise.width * judged.sigma, noise.width**2 / dispersion, prior)
+        before = misfit(judged.residuals.residual, unknowns) if iteration else np.inf
+        for share in (1.0, 0.4, 0.1):
+            trial = _with(network, problem, unknowns + share * step)
+            moved = trial.refine(
+                at.moved(elimination.safe_shift(-(design @ step) * share)), arrivals, noise
+            )
+            if misfit(trial.residuals(moved, arrivals), unknowns + share * step) < before:
+                break
+        else:
+            break
+        unknowns, locator, at = unknowns + share * step, trial, moved
         # The corrections are damped by their own spread, which matters only for a rare station.
-        spread = np.sqrt(
-            np.mean(unknowns[: len(sites)] ** 2 + (root[: len(sites)] ** 2).sum(axis=1))
+        spread = float(
+            np.sqrt(np.mean(unknowns[: len(sites)] ** 2 + (root[: len(sites)] ** 2).sum(axis=1)))
         )
-        looseness = max(float(spread), 1e-3) if iteration >= 2 else looseness
+        looseness = max(spread, 1e-3) if iteration >= 2 else looseness
         if iteration >= 3 and step @ normal @ step < 0.02 * len(unknowns) + 1e-5 * len(arrivals):
             break
 
@@ -188,6 +200,23 @@ def _invert(
         shift = elimination.shift(design @ error)[:, :3]
         shared += shift[:, :, None] * shift[:, None, :] / draws
     return locator.network, at, noise, shared
+
+
+def _as_free(event: Integers, events: int, judged: Appraisal, precision: Floats) -> Elimination:
+    """An event that is located and would still move is stuck on the ground or on a layer's top.
+
+    Its depth is held, or the step would count on a move that it cannot make.
+    """
+    gradient, residual = judged.rays.gradient.copy(), judged.residuals.residual
+    fitted = residual - Elimination(event, events, gradient, precision).remainder(residual)
+    gradient[(group_sums(event, precision * fitted**2, events) > 0.01)[event], 2] = 0.0
+    return Elimination(event, events, gradient, precision)
+
+
+def _misfit(
+    width: Floats, scale: float, prior: Floats, residual: Floats, unknowns: Floats
+) -> float:
+    return float(scale * np.log1p((residual / width) ** 2).sum() + unknowns @ prior @ unknowns)
 
 
 def _overdispersion(at: Hypocenters, arrivals: Arrivals, judged: Appraisal) -> float:

@@ -15,7 +15,7 @@ from hypobase.processing.location import descent
 from hypobase.processing.location.appraisal import Appraisal, appraise
 from hypobase.processing.location.descent import Observed
 from hypobase.processing.location.noise import Noise, measure_noise
-from hypobase.processing.traveltime.rays import Medium, medium_of
+from hypobase.processing.traveltime.rays import Medium, medium_of, trace
 
 DEEPEST = -800_000.0
 _TRIAL_EVENTS = 200
@@ -35,6 +35,10 @@ class Locator:
 
     def judge(self, at: Hypocenters, arrivals: Arrivals, noise: Noise) -> Appraisal:
         return appraise(self.medium, at, arrivals, noise, self.fixed_elevation is not None)
+
+    def residuals(self, at: Hypocenters, arrivals: Arrivals) -> Floats:
+        rays = trace(self.medium, at, arrivals.event, arrivals.sensor, arrivals.phase)
+        return seconds(arrivals.time - at.time[arrivals.event]) - rays.time
 
     def noise_at(self, at: Hypocenters, arrivals: Arrivals, noise: Noise | None = None) -> Noise:
         """The noise that the residuals show. With no earlier estimate, it is iterated to one."""

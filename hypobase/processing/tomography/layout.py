@@ -60,7 +60,7 @@ def grid_around(
     sensors = np.column_stack(
         [*space.project(stations.longitude, stations.latitude), stations.working_elevation]
     )
-    low, high = np.nanquantile(sources, [0.02, 0.98], axis=0)
+    low, high = np.nanquantile(sources, [0.04, 0.96], axis=0)
     size = max(float((high - low).max()), 100.0)
     low, high = (
         np.clip(
