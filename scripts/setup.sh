@@ -11,7 +11,8 @@ have_postgis() {
     local config
     for config in /usr/lib/postgresql/*/bin/pg_config /usr/pgsql-*/bin/pg_config "$(command -v pg_config || true)"; do
         [ -x "$config" ] && [ -x "$("$config" --bindir)/initdb" ] &&
-            [ -e "$("$config" --sharedir)/extension/postgis.control" ] && return 0
+            [ -e "$("$config" --sharedir)/extension/postgis.control" ] &&
+            compgen -G "$("$config" --pkglibdir)/postgis-3*" >/dev/null && return 0
     done
     return 1
 }

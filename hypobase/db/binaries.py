@@ -35,10 +35,14 @@ def installations() -> dict[int, Path]:
     found = {}
     for folder in folders:
         if (folder / "initdb").exists() and (folder / "pg_config").exists():
-            asked = [str(folder / "pg_config"), "--version", "--sharedir"]
+            asked = [str(folder / "pg_config"), "--version", "--sharedir", "--pkglibdir"]
             answer = subprocess.run(asked, capture_output=True, text=True, check=False).stdout
-            match = re.match(r"\D*(\d+).*\n(.*)", answer)
-            if match and (Path(match[2]) / "extension" / "postgis.control").exists():
+            match = re.match(r"\D*(\d+).*\n(.*)\n(.*)", answer)
+            if (
+                match
+                and (Path(match[2]) / "extension" / "postgis.control").exists()
+                and any(Path(match[3]).glob("postgis-3*"))
+            ):
                 found[int(match[1])] = folder
     return found
 
