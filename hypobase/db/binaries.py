@@ -54,9 +54,7 @@ def programs(version: int | None = None) -> Path:
     if version is not None and version not in found:
         raise HypobaseError(
             f"This project's database was made by PostgreSQL {version}, and this machine has "
-            f"{', '.join(map(str, found))}. Install postgresql-{version}-postgis-3, or on the old "
-            "machine run 'hypobase db backup FILE', then 'hypobase db restore FILE' in a new "
-            "project."
+            f"{', '.join(map(str, found))}. Install postgresql-{version}-postgis-3."
         )
     return found[version or max(found)]
 

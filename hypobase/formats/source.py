@@ -176,8 +176,9 @@ class Source:
                 raise self.error(
                     line, f"the text is not valid {encoding}. Name its --encoding."
                 ) from None
-        self.warn(
-            f"line {line} is not UTF-8, so the file was read as Windows-1252. "
-            "If names look wrong, give its --encoding."
-        )
+        if b"\0" not in data:  # Binary data has no encoding to warn of.
+            self.warn(
+                f"line {line} is not UTF-8, so the file was read as Windows-1252. "
+                "If names look wrong, give its --encoding."
+            )
         return data.decode("cp1252", errors="replace")

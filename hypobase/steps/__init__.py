@@ -3,7 +3,7 @@
 STEPS = {
     "locate": "Locate each event from its picks alone.",
     "joint": "Solve for all hypocenters together with station corrections.",
-    "velocity": "Fit the layers' velocities together with hypocenters and corrections.",
+    "velocity": "Fit the layers' velocities with the hypocenters.",
     "relocate": "Sharpen the events' relative positions by double difference.",
     "vpvs": "Measure Vp/Vs and Poisson's ratio on a voxel grid.",
     "zones": "Find the zones of Poisson's ratio, and their volumes.",

@@ -99,12 +99,18 @@ def described_settings(name: str) -> dict[str, list[tuple[str, str, str]]]:
         described[method] = [
             (
                 prefix + key,
-                "" if field.get("default") in (None, []) else str(field["default"]).lower(),
+                _as_typed(field.get("default")),
                 " ".join(field["description"].replace("``", "`").split()),
             )
             for key, field in fields.items()
         ]
     return described
+
+
+def _as_typed(default: object) -> str:
+    if isinstance(default, bool):
+        return str(default).lower()
+    return "" if default in (None, []) else str(default)
 
 
 def _settings(

@@ -1,6 +1,9 @@
 """Tables as people and spreadsheets save them."""
 
+import io
+
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -158,3 +161,13 @@ def test_damaged_text_meets_only_our_own_error(tmp_path_factory, kind, data):
         )
     except HypobaseError as refusal:
         assert "table.txt" in str(refusal)
+
+
+def test_a_workbook_draws_no_warning_about_its_encoding(tmp_path):
+    pd.read_csv(io.StringIO(PICKS), keep_default_na=False).to_excel(
+        tmp_path / "picks.xlsx", index=False
+    )
+    source = Source(tmp_path / "picks.xlsx")
+    rows = reader_for("picks", source).read(source)
+    assert len(rows[0].table) == 2
+    assert source.warnings == []
