@@ -3,6 +3,7 @@
 import codecs
 import math
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -111,6 +112,7 @@ class Source:
             line = text.count("\n", 0, text.index("\0")) + 1
             raise self.error(line, "this is not text. If the file is compressed, unpack it first.")
         if not text.isascii():
+            text = unicodedata.normalize("NFC", text)
             for odd, plain in (
                 ("\ufeff", ""),
                 ("\u200b", ""),

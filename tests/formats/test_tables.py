@@ -46,6 +46,7 @@ def assert_same(one, other):
         STATIONS.encode("utf-8-sig"),
         STATIONS.encode("utf-16"),
         STATIONS.encode("cp1252"),
+        STATIONS.replace("É", "E\u0301"),
         STATIONS.replace("\n", "\r"),
         STATIONS.replace(",", "\t"),
         STATIONS.replace(",", "   "),
