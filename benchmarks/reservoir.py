@@ -192,7 +192,7 @@ def main() -> None:
                 print(
                     name,
                     zone,
-                    *(f"{key} {value:.2f}" for key, value in score(project, zone, body).items()),
+                    *(f"{key} {value:.3f}" for key, value in score(project, zone, body).items()),
                     sep=", ",
                     flush=True,
                 )
