@@ -80,10 +80,15 @@ def fortran(
         subprocess.run(
             [programs / name, f"{name}.inp"], cwd=folder, check=True, capture_output=True
         )
-    name, latitude, longitude, depth = np.loadtxt(folder / "hypoDD.reloc", usecols=range(4)).T
+    return read_reloc(folder / "hypoDD.reloc")
+
+
+def read_reloc(path: Path) -> pd.DataFrame:
+    """The positions in a hypoDD.reloc."""
+    name, latitude, longitude, depth = np.loadtxt(path, usecols=range(4)).T
     return pd.DataFrame(
         {
-            "event_id": name,
+            "event_id": name.astype(int),
             "longitude": longitude,
             "latitude": latitude,
             "elevation_m": -1000 * depth,

@@ -1,8 +1,8 @@
 """The simulated Ridgecrest sequence of Yu, Ellsworth and Beroza. Its truth is not public."""
 
 import numpy as np
-import pandas as pd
 
+from benchmarks.accuracy import read_reloc
 from benchmarks.crust import errors
 
 
@@ -15,17 +15,7 @@ def test_run_keeps_the_events_and_comes_close_to_hypodd_with_correlation_times(d
         project.step(step)
     events = project.relocate().query("relocated")
     assert len(events) >= 990
-    name, latitude, longitude, depth = np.loadtxt(
-        folder / "expected" / "hypoDD.reloc", usecols=range(4)
-    ).T
-    guide = pd.DataFrame(
-        {
-            "event_id": name.astype(int),
-            "longitude": longitude,
-            "latitude": latitude,
-            "elevation_m": -1000 * depth,
-        }
-    )
+    guide = read_reloc(folder / "expected" / "hypoDD.reloc")
     apart = errors(events[events["event_id"].astype(int).isin(guide["event_id"])], guide)
     # The goals for the true offsets are 125 and 130 m, and the guide is itself some 85 m off.
     assert apart["relative horizontal"] < np.hypot(125, 85 / np.sqrt(2))
