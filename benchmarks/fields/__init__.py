@@ -1,0 +1,1 @@
+"""Simulated geothermal fields in rough rock, and ``run`` scored against their truth."""
