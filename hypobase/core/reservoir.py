@@ -6,6 +6,7 @@ import numpy as np
 
 from hypobase.core.table import Array, Flags, Floats, Integers, Table, Times
 
+MEASURED, APPARENT, UNRESOLVED = "measured", "apparent", "unresolved"
 MOST_VOXELS = 20_000_000
 LOWEST_VP_VS = float(np.sqrt(4 / 3))
 """No elastic solid has a lower ratio: Poisson's ratio is -1 there."""
@@ -46,8 +47,14 @@ class VoxelGrid:
     coverage: Floats | None = None
     """About how many S rays cross the inversion's cell around each voxel."""
     resolution: Floats | None = None
-    alternatives: Array | None = None
-    """(images, ...): what other noise and other smoothing would have given."""
+    vp: Floats | None = None
+    """m/s."""
+    poisson_error: Floats | None = None
+    """The standard error of each voxel's Poisson's ratio."""
+    restorations: Array | None = None
+    """(tests, 2, ...): each restoration test's true Vp/Vs, and its image through the same rays."""
+    resolved_share: float | None = None
+    """Of the rock around the events, from 0 to 1. None for Wadati values."""
 
     def centres(self, index: Integers) -> Floats:
         """Positions (n, 3) of voxels given by their indices (n, 3)."""
@@ -59,8 +66,7 @@ class VoxelGrid:
 
     def within(self, kept: Flags) -> "VoxelGrid":
         """With the other voxels blank."""
-        others = None if self.alternatives is None else np.where(kept, self.alternatives, np.nan)
-        return replace(self, vp_vs=np.where(kept, self.vp_vs, np.nan), alternatives=others)
+        return replace(self, vp_vs=np.where(kept, self.vp_vs, np.nan))
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +99,10 @@ class Zone:
 
     name: str
     rule: str
-    volume: float
+    status: str
+    """``MEASURED``, ``APPARENT`` or ``UNRESOLVED``."""
+    volume: float | None = None
+    """m³, corrected for the image's bias. None where the data cannot test the zone."""
     volume_low: float | None = None
     volume_high: float | None = None
     whole: Body | None = None
@@ -104,6 +113,9 @@ class Zone:
     surface: Surface | None = None
     cells: Integers | None = None
     """Its voxels' places in the flattened grid."""
+    resolved_share: float | None = None
+    caveat: str | None = None
+    """A sentence that goes wherever the volume goes."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,18 +6,42 @@ import sqlalchemy as sa
 from hypobase.core.stations import Stations
 from hypobase.core.table import Floats, Integers, rows_of
 from hypobase.core.velocity import VelocityModel
-from hypobase.db import bulk, tables
+from hypobase.core.velocity_grid import Model, VelocityGrid
+from hypobase.db import bulk, schema, tables
 from hypobase.db.tables import SCHEMA
 
+_AXES = ("easting", "northing", "elevation")
 
-def save_model(connection: sa.Connection, run: int, model: VelocityModel) -> None:
+
+def save_model(connection: sa.Connection, run: int, model: Model) -> None:
+    """An imported grid also gives the view ``velocity`` its mean layers."""
+    if isinstance(model, VelocityGrid):
+        axes = dict(zip(_AXES, (axis.tolist() for axis in model.axes), strict=True))
+        vp, vs = (speed.astype("<f4").tobytes() for speed in (model.vp, model.vs))
+        connection.execute(
+            tables.velocity_grid.insert().values(
+                run_id=run, vp=vp, vs=vs, fitted=model.fitted, **axes
+            )
+        )
+        if model.fitted:
+            return
+        model = model.mean_layers()
     bulk.copy_in(connection, tables.layer, {"run_id": run, **model.columns()})
 
 
-def load_model(connection: sa.Connection, run: int) -> VelocityModel:
-    """The model that a run imported or fitted; no layers if it did neither."""
+def load_model(connection: sa.Connection, run: int) -> Model | None:
+    """The model that a run imported or fitted, if it did either."""
+    own = tables.velocity_grid.select().where(tables.velocity_grid.c.run_id == run)
+    stored, frame = connection.execute(own).mappings().first(), schema.frame_of(connection)
+    if stored and frame:
+        easting, northing, elevation = (np.array(stored[axis]) for axis in _AXES)
+        shape = (len(easting), len(northing), len(elevation))
+        vp, vs = (
+            np.frombuffer(stored[name], "<f4").reshape(shape).astype(float) for name in ("vp", "vs")
+        )
+        return VelocityGrid(frame, (easting, northing, elevation), vp, vs, stored["fitted"])
     query = f"SELECT top, vp, vs FROM {SCHEMA}.layer WHERE run_id = %(run)s ORDER BY top DESC"
-    return VelocityModel(**bulk.arrays(connection, query, run=run))
+    return VelocityModel(**bulk.arrays(connection, query, run=run)) or None
 
 
 def save_corrections(

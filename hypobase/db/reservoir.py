@@ -11,6 +11,11 @@ from hypobase.core.table import Array
 from hypobase.db import bulk, geometry, tables
 from hypobase.db.tables import SCHEMA
 
+_ZONE_COLUMNS = (
+    *("name", "rule", "status", "volume", "volume_low", "volume_high"),
+    *("mean_poisson", "resolved_share", "caveat"),
+)
+
 
 def save_wadati(connection: sa.Connection, run: int, fits: WadatiFits) -> None:
     bulk.copy_in(
@@ -39,15 +44,14 @@ def save_cluster_ratios(
 def save_grid(connection: sa.Connection, run: int, frame: Frame, grid: VoxelGrid) -> None:
     filled = np.isfinite(poisson_ratio(grid.vp_vs))
     origin = dict(zip(("easting", "northing", "elevation"), grid.origin.tolist(), strict=True))
-    others = (
-        None if grid.alternatives is None else grid.alternatives[:, filled].astype("<f4").tobytes()
-    )
+    tests = None if grid.restorations is None else grid.restorations[..., filled].astype("<f2")
     connection.execute(
         tables.grid.insert().values(
             run_id=run,
             spacing=grid.spacing,
             shape=list(filled.shape),
-            alternatives=others,
+            restorations=None if tests is None else tests.tobytes(),
+            resolved_share=grid.resolved_share,
             **origin,
         )
     )
@@ -60,13 +64,17 @@ def save_grid(connection: sa.Connection, run: int, frame: Frame, grid: VoxelGrid
         "poisson": poisson_ratio(values),
         "coverage": None if grid.coverage is None else grid.coverage[filled].round(1),
         "resolution": None if grid.resolution is None else grid.resolution[filled].round(3),
+        "vp": None if grid.vp is None else grid.vp[filled].round(1),
+        "poisson_error": (
+            None if grid.poisson_error is None else grid.poisson_error[filled].round(4)
+        ),
         "geom": geometry.points(frame, *centres),
     }
     bulk.copy_in(connection, tables.voxel, columns)
 
 
 def load_grid(connection: sa.Connection, run: int) -> VoxelGrid | None:
-    """With the values and their alternatives."""
+    """With the values and their restoration tests."""
     grid = connection.execute(tables.grid.select().where(tables.grid.c.run_id == run)).first()
     if grid is None:
         return None
@@ -81,16 +89,16 @@ def load_grid(connection: sa.Connection, run: int) -> VoxelGrid | None:
         cubes[:, voxels["cell"]] = values
         return cubes.reshape(-1, *grid.shape)
 
-    others = (
-        dense(np.frombuffer(grid.alternatives, "<f4").reshape(-1, len(voxels["cell"])))
-        if grid.alternatives
-        else None
-    )
+    tests = None
+    if grid.restorations:
+        stored = np.frombuffer(grid.restorations, "<f2").reshape(-1, len(voxels["cell"]))
+        tests = dense(stored).reshape(-1, 2, *grid.shape)
     return VoxelGrid(
         np.array([grid.easting, grid.northing, grid.elevation]),
         grid.spacing,
         dense(voxels["vp_vs"][None])[0],
-        alternatives=others,
+        restorations=tests,
+        resolved_share=grid.resolved_share,
     )
 
 
@@ -99,10 +107,7 @@ def save_zones(
 ) -> None:
     rows, bodies = [], []
     for zone in zones:
-        own = {
-            name: getattr(zone, name)
-            for name in ("name", "rule", "volume", "volume_low", "volume_high", "mean_poisson")
-        }
+        own = {name: getattr(zone, name) for name in _ZONE_COLUMNS}
         shape = zone.surface and geometry.polyhedral_surface(frame, zone.surface)
         rows.append(_body_columns(zone.whole) | own | {"bodies": zone.body_count, "geom": shape})
         if zone.cells is not None:

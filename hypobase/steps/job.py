@@ -160,6 +160,7 @@ class Job:
             )
         self.read(imports[-1])
         model = calibration.load_model(self.connection, imports[-1].id)
+        assert model is not None
         if not np.isnan(model.vs).any():
             return model
         measured = pooled_ratio(self._all_arrivals[0])

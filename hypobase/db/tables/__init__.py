@@ -22,6 +22,7 @@ from hypobase.db.tables.locations import (
     residual,
     station_correction,
 )
+from hypobase.db.tables.models import model_error, tomogram, velocity_grid
 from hypobase.db.tables.operations import (
     injection,
     stage,
@@ -83,6 +84,7 @@ __all__ = [
     "magnitude",
     "mechanism",
     "metadata",
+    "model_error",
     "pick",
     "polarity",
     "position",
@@ -100,7 +102,9 @@ __all__ = [
     "station_polarity",
     "stress",
     "stress_plane",
+    "tomogram",
     "topography",
+    "velocity_grid",
     "voxel",
     "wadati",
     "waveform",

@@ -16,6 +16,7 @@ hypocenter = sa.Table(
     *doubles("horizontal_error vertical_error"),
     sa.Column("picks", sa.Integer),
     sa.Column("cluster", sa.Integer),
+    sa.Column("depth_from_prior", sa.Boolean),
     *shape("hypocenter", "POINTZ"),
 )
 

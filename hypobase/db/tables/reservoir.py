@@ -31,7 +31,10 @@ grid = sa.Table(
     key("run_id"),
     *doubles("easting northing elevation spacing", nullable=False),
     required("shape", ARRAY(sa.Integer)),
+    # Images under other noise and smoothing, which only grids of format 0001 have.
     sa.Column("alternatives", sa.LargeBinary),
+    sa.Column("restorations", sa.LargeBinary),
+    *doubles("resolved_share"),
 )
 
 voxel = sa.Table(
@@ -40,7 +43,7 @@ voxel = sa.Table(
     key("run_id"),
     key("cell"),
     *doubles("easting northing elevation vp_vs poisson", nullable=False),
-    *doubles("coverage resolution"),
+    *doubles("coverage resolution vp poisson_error"),
     *shape("voxel", "POINTZ"),
 )
 
@@ -51,8 +54,9 @@ zone = sa.Table(
     required("run_id", sa.Integer),
     required("name", sa.Text),
     required("rule", sa.Text),
-    required("volume", sa.Double),
-    *doubles("volume_low volume_high mean_poisson"),
+    *doubles("volume volume_low volume_high mean_poisson resolved_share"),
+    required("status", sa.Text),
+    sa.Column("caveat", sa.Text),
     required("bodies", sa.Integer),
     *body(),
     *shape("zone", "POLYHEDRALSURFACEZ"),

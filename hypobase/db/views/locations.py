@@ -93,6 +93,11 @@ EVENTS = View(
         Column("multiplet", "d.multiplet", "Its family of similar records, from 1 for the largest"),
         run_id("h"),
         geom("h", "The hypocenter"),
+        Column(
+            "depth_from_prior",
+            "coalesce(h.depth_from_prior, false)",
+            "True where its picks do not constrain its depth, which leans on the events near it",
+        ),
     ),
     "@hypocenter h JOIN @event e ON e.id = h.event JOIN @run r ON r.id = h.run_id "
     "LEFT JOIN @well_distance w ON w.run_id = h.run_id AND w.event = h.event "

@@ -39,6 +39,13 @@ VOXELS = View(
         Column("method", "r.method", "What gave the value"),
         run_id("v"),
         geom("v", "The centre"),
+        Column("vp_km_s", "v.vp / 1000", "P velocity in km/s; NULL from Wadati values"),
+        Column("vs_km_s", "v.vp / v.vp_vs / 1000", "S velocity in km/s; NULL from Wadati values"),
+        Column(
+            "poisson_error",
+            "v.poisson_error",
+            "Standard error of Poisson's ratio, by restoration tests; NULL from Wadati values",
+        ),
     ),
     "@voxel v JOIN @grid g ON g.run_id = v.run_id JOIN @run r ON r.id = v.run_id WHERE {current}",
     latest("v", "vpvs"),
@@ -72,27 +79,51 @@ def _body(table: str) -> tuple[Column, ...]:
 
 ZONES = View(
     "zones",
-    "One row a named zone, with volume 0 when it is empty",
+    "One row a named zone. Its volume is 0 where resolved rock holds none of it, and NULL where "
+    "the data cannot tell",
     (
         key("z.id"),
         Column("name", "z.name", "The zone's name in the settings"),
         Column("rule", "z.rule", "What a voxel must meet"),
-        Column("volume_km3", "z.volume / 1e9", "Volume in km³"),
+        Column(
+            "volume_km3",
+            "z.volume / 1e9",
+            "Volume in km³, corrected by restoration tests for the contrast that the image loses. "
+            "So it differs from voxel_volume_km3. NULL if unresolved",
+        ),
         Column(
             "volume_low_km3",
             "z.volume_low / 1e9",
-            "10th percentile over noise and smoothing, in km³; NULL from Wadati values",
+            "Lower end of the 80% range, in km³; NULL unless measured",
         ),
         Column(
             "volume_high_km3",
             "z.volume_high / 1e9",
-            "90th percentile over noise and smoothing, in km³; NULL from Wadati values",
+            "Upper end of the 80% range, in km³; NULL unless measured",
         ),
         *_body("z"),
         Column("bodies", "z.bodies", "Its connected parts"),
         Column("mean_poisson", "z.mean_poisson", "Mean Poisson's ratio of its voxels"),
         run_id("z"),
-        geom("z", "A closed surface around its voxels' centres that encloses its volume"),
+        geom("z", "A closed surface around its voxels' centres that encloses voxel_volume_km3"),
+        Column(
+            "status",
+            "z.status",
+            "measured by tomography; apparent, from Wadati values; or unresolved",
+        ),
+        Column(
+            "voxel_volume_km3",
+            "CASE WHEN z.volume IS NOT NULL THEN (SELECT coalesce(sum(g.spacing ^ 3), 0) / 1e9 "
+            "FROM @zone_voxel v JOIN @grid g ON g.run_id = v.grid_run WHERE (v.run_id, v.zone) = "
+            "(z.run_id, z.name)) END",
+            "The uncorrected volume in km³: that of its voxels, its bodies and its surface",
+        ),
+        Column(
+            "resolved_share",
+            "z.resolved_share",
+            "How much of the rock around the events, within the rule's bounds, is resolved: 0 to 1",
+        ),
+        Column("caveat", "z.caveat", "What a reader of its volume must know"),
     ),
     "@zone z WHERE {current}",
     latest("z", "zones"),

@@ -114,7 +114,9 @@ def image_vp_vs(
     blank = np.where(resolved, 1.0, np.nan)
     best = vp_vs(found.system.terms(found.coefficients).slowness) * blank
     others = np.array([vp_vs(slowness) * blank for slowness in solved[2:]], np.float32)
-    grid = VoxelGrid(origin, spacing, best, coverage * blank, refined(resolution) * blank, others)
+    grid = VoxelGrid(origin, spacing, best, coverage * blank, refined(resolution) * blank)
+    tests = np.stack([np.broadcast_to(best, others.shape), others], axis=1)
+    grid = replace(grid, restorations=tests, resolved_share=float(resolved[sampled].mean()))
     return grid, f"{volume(resolved.sum() * spacing**3 / 1e9)} km³ is resolved by {cell}: {share}"
 
 

@@ -8,17 +8,15 @@ from scipy.spatial import KDTree
 
 from hypobase.core.errors import HypobaseError, unknown
 from hypobase.core.frame import Frame
-from hypobase.core.reservoir import Body, VoxelGrid, Zone, poisson_ratio
+from hypobase.core.reservoir import APPARENT, MEASURED, Body, VoxelGrid, Zone, poisson_ratio
 from hypobase.core.table import Flags, Floats
 from hypobase.core.topography import Topography
 from hypobase.core.wells import WellPaths
 from hypobase.processing.reservoir.surface import enclosing_surface
+from hypobase.processing.reservoir.volumes import corrected_volume
 from hypobase.processing.reservoir.zone_rules import ZoneRule, ZoneSettings
 
 _MOST_BODIES = 200
-_CONTRASTS = (0.85, 0.95, 1.05, 1.15)
-"""Smoothing blurs an edge, so where a threshold falls on it depends on a contrast that is itself
-known to about a tenth. Each alternative image is tried with these factors on its anomaly."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,23 +46,13 @@ def find_zones(grid: VoxelGrid, settings: ZoneSettings, around: Surroundings) ->
         allowed, limits = _bounded(rule, centres, around), (rule.poisson_min, rule.poisson_max)
         chosen = allowed & _between(poisson_ratio(values), *limits)
         volume, low, high = chosen.sum() * grid.spacing**3, None, None
-        if grid.alternatives is not None:
-            usual = np.median(values)
-            images = [
-                usual + (own[filled] - usual) * contrast
-                for own in grid.alternatives
-                for contrast in _CONTRASTS
-            ]
-            volumes = [
-                (allowed & _between(poisson_ratio(image), *limits)).sum() * grid.spacing**3
-                for image in images
-            ]
-            low, high = (
-                min(np.quantile(volumes, 0.1), volume),
-                max(np.quantile(volumes, 0.9), volume),
-            )
+        status = APPARENT if grid.restorations is None else MEASURED
+        if grid.restorations is not None:
+            tests = poisson_ratio(grid.restorations[..., filled][..., allowed].astype(np.float32))
+            true, restored = _between(tests, *limits).sum(axis=-1).T * grid.spacing**3
+            volume, low, high = corrected_volume(volume, true, restored)
         if not chosen.any():
-            zones.append(Zone(name, str(rule), 0.0, low, high))
+            zones.append(Zone(name, str(rule), status, 0.0, low, high))
             continue
         inside = np.zeros(filled.shape, bool)
         inside[filled] = chosen
@@ -82,6 +70,7 @@ def find_zones(grid: VoxelGrid, settings: ZoneSettings, around: Surroundings) ->
             Zone(
                 name,
                 str(rule),
+                status,
                 volume,
                 low,
                 high,

@@ -1,0 +1,61 @@
+"""Three-dimensional velocity models, the errors that a model causes, and the status of zones."""
+
+import sqlalchemy as sa
+from alembic import op
+from sqlalchemy.dialects import postgresql
+
+revision = "0002"
+down_revision = "0001"
+
+SCHEMA = "hypobase_store"
+
+
+def upgrade() -> None:
+    op.create_table(
+        "velocity_grid",
+        sa.Column("run_id", sa.Integer(), autoincrement=False),
+        sa.Column("easting", postgresql.ARRAY(sa.Double()), nullable=False),
+        sa.Column("northing", postgresql.ARRAY(sa.Double()), nullable=False),
+        sa.Column("elevation", postgresql.ARRAY(sa.Double()), nullable=False),
+        sa.Column("vp", sa.LargeBinary(), nullable=False),
+        sa.Column("vs", sa.LargeBinary(), nullable=False),
+        sa.Column("fitted", sa.Boolean(), nullable=False),
+        sa.PrimaryKeyConstraint("run_id"),
+        schema=SCHEMA,
+    )
+    for table in ("tomogram", "model_error"):
+        op.create_table(
+            table,
+            sa.Column("run_id", sa.Integer(), autoincrement=False),
+            sa.Column("arrays", sa.LargeBinary(), nullable=False),
+            sa.PrimaryKeyConstraint("run_id"),
+            schema=SCHEMA,
+        )
+    for table, name, kind in (
+        ("hypocenter", "depth_from_prior", sa.Boolean()),
+        ("grid", "restorations", sa.LargeBinary()),
+        ("grid", "resolved_share", sa.Double()),
+        ("voxel", "vp", sa.Double()),
+        ("voxel", "poisson_error", sa.Double()),
+        ("zone", "status", sa.Text()),
+        ("zone", "resolved_share", sa.Double()),
+        ("zone", "caveat", sa.Text()),
+    ):
+        op.add_column(table, sa.Column(name, kind), schema=SCHEMA)
+
+    op.execute(
+        f"UPDATE {SCHEMA}.zone z SET status = CASE WHEN EXISTS (SELECT FROM {SCHEMA}.run own JOIN "
+        f"{SCHEMA}.run image ON image.id = ANY(own.inputs) WHERE own.id = z.run_id AND image.step "
+        "= 'vpvs' AND image.method = 'wadati') THEN 'apparent' ELSE 'measured' END"
+    )
+    op.execute(
+        f"UPDATE {SCHEMA}.zone SET caveat = 'Its image was made along unbent rays, which can halve "
+        "a volume. Make it again with: hypobase run' WHERE status = 'measured'"
+    )
+    op.alter_column("zone", "status", nullable=False, schema=SCHEMA)
+    op.alter_column("zone", "volume", nullable=True, schema=SCHEMA)
+    # Whatever took its positions from after the step velocity now follows tomography too.
+    op.execute(
+        f"UPDATE {SCHEMA}.run SET depends_on = depends_on || '{{tomography}}' "
+        "WHERE 'velocity' = ANY(depends_on)"
+    )

@@ -1,0 +1,23 @@
+"""A zone's volume, corrected for the bias that restoration tests show, and its range."""
+
+import numpy as np
+from scipy.special import stdtrit
+
+from hypobase.core.table import Floats
+
+_RANGE = 0.8
+
+
+def corrected_volume(imaged: float, true: Floats, restored: Floats) -> tuple[float, float, float]:
+    """The volume, and the ends of its 80% range, in the unit of the arguments.
+
+    ``imaged`` is the zone's volume in the image. Test i had the volume ``true[i]``, and its image
+    had ``restored[i]``. Each test then gives one estimate, √V = √imaged + √true − √restored. Square
+    roots lie between a ratio, which fails for an empty zone, and a difference, which ignores that
+    a larger body has more edge to lose. The range is the estimates' prediction interval.
+    """
+    estimates = np.sqrt(imaged) + np.sqrt(true) - np.sqrt(restored)
+    tests = len(estimates)
+    reach = stdtrit(tests - 1, (1 + _RANGE) / 2) * estimates.std(ddof=1) * np.sqrt(1 + 1 / tests)
+    volume, low, high = np.maximum(estimates.mean() + np.array([0, -reach, reach]), 0) ** 2
+    return (float(volume), float(low), float(high)) if imaged else (0.0, 0.0, float(high))
