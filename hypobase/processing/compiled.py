@@ -19,16 +19,16 @@ _CALLED_FROM_OTHER_FILES = (
     "traveltime/*.py",
     "location/descent.py",
 )
+_FILES = sorted(file for pattern in _CALLED_FROM_OTHER_FILES for file in _HERE.glob(pattern))
+KERNELS_DIGEST = f"{zlib.crc32(b''.join(file.read_bytes() for file in _FILES)):08x}"
 
 
 def _cache_folder() -> str:
     # numba notices a change to a kernel's own file, but not to a kernel that it calls.
-    files = sorted(file for pattern in _CALLED_FROM_OTHER_FILES for file in _HERE.glob(pattern))
-    digest = zlib.crc32(b"".join(file.read_bytes() for file in files))
     own = (
         _HERE / "__pycache__" if os.access(_HERE, os.W_OK) else Path.home() / ".cache" / "hypobase"
     )
-    return str(Path(_CONFIG.CACHE_DIR or own) / f"kernels-{digest:08x}")
+    return str(Path(_CONFIG.CACHE_DIR or own) / f"kernels-{KERNELS_DIGEST}")
 
 
 _CACHE = _cache_folder()

@@ -12,7 +12,9 @@ from hypobase.processing.traveltime.rays import (
     Medium,
     bearing,
     epicenter_at,
+    least_slowness,
     ray,
+    s_follows_p,
     shear_from,
     stepped,
 )
@@ -64,7 +66,7 @@ def search(medium: Medium, observed: Observed, solutions: Floats) -> None:
             rows[0, i - first, 0] = bearing(medium.sensors, observed.sensor[i], centre)[0]
         scale = max(median(rows[0, : last - first, 0]), 100.0)
         span = observed.time[first:last].max() - observed.time[earliest]
-        far = max(scale, min(span / medium.layers.slowness[1].min(), 10 * scale))
+        far = max(scale, min(span / least_slowness(medium, 1), 10 * scale))
 
         best, lowest, hits = solutions[event], math.inf, 0
         trial[:] = best
@@ -172,7 +174,7 @@ def linearize(
     of_p, last = -1, (0.0, 0.0, 0.0, 0.0, 0.0)
     for i in range(len(rows)):
         sensor, phase = observed.sensor[first + i], observed.phase[first + i]
-        if medium.layers.ratio > 0 and phase == 1 and sensor == of_p:
+        if s_follows_p(medium) and phase == 1 and sensor == of_p:
             last = shear_from(medium, sensor, last)
         else:
             last = ray(medium, sensor, min(phase, 1), epicenter, solution[2])

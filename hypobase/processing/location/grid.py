@@ -20,7 +20,7 @@ from hypobase.processing.location.locator import Locator
 from hypobase.processing.location.single import Found, LocateSettings
 from hypobase.processing.robust import soundness
 from hypobase.processing.small_matrices import factorize
-from hypobase.processing.traveltime.rays import Medium, stepped
+from hypobase.processing.traveltime.rays import Medium, least_slowness, stepped
 
 _ACROSS, _DOWN, _KEPT = 14, 8, 20
 
@@ -37,9 +37,8 @@ def grid(locator: Locator, events: Integers, arrivals: Arrivals, settings: GridS
     sigma = noise.sigma(arrivals)
     box = _box(locator, arrivals, settings)
     per_degree = np.array([*np.ravel(metres_per_degree(box[0, 1:2])), 1.0])
-    finest = (
-        settings.resolution_m
-        or 0.1 * np.median(sigma[arrivals.usable]) * locator.network.model.vp[0]
+    finest = settings.resolution_m or 0.1 * np.median(sigma[arrivals.usable]) / least_slowness(
+        locator.medium, 0
     )
     levels = int(
         np.clip(np.ceil(np.log2((box[1] * per_degree).max() / _ACROSS * 2 / finest)), 0, 24)
@@ -186,8 +185,9 @@ def _score(
     linearize(medium, observed, first, cell, rows)
     spare[:] = rows[:, 4]
     cell[3] = median(spare)
+    of_p, of_s = least_slowness(medium, 0), least_slowness(medium, 1)
     for i in range(len(rows)):
-        slowness = medium.layers.slowness[observed.phase[first + i], -1]
+        slowness = of_s if observed.phase[first + i] else of_p
         spare[i] = observed.width[first + i] ** 2 + (blur * slowness) ** 2
     for _ in range(3):
         pull, total = 0.0, 0.0

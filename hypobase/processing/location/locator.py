@@ -34,7 +34,8 @@ class Locator:
 
     @cached_property
     def medium(self) -> Medium:
-        return medium_of(self.network.model, self.network.stations, self.network.corrections)
+        network = self.network
+        return medium_of(network.model, network.stations, network.corrections, network.tables)
 
     def judge(self, at: Hypocenters, arrivals: Arrivals, noise: Noise) -> Appraisal:
         return appraise(self.medium, at, arrivals, noise, self.fixed_elevation is not None)

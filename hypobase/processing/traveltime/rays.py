@@ -1,10 +1,12 @@
 """From a hypocenter to a sensor anywhere on Earth: the one way that methods get travel times.
 
 Distances are measured along the ellipsoid and derivatives point to true east and north, so no
-result depends on the project's map projection.
+result depends on the project's map projection. The model may be flat layers, a spherical Earth or a
+3-D grid, and no method needs to know which. Ray paths are in ``paths``.
 """
 
 import math
+from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -14,10 +16,11 @@ from hypobase.core.hypocenters import Hypocenters
 from hypobase.core.stations import Stations
 from hypobase.core.table import Floats, Integers
 from hypobase.core.threads import in_parts
-from hypobase.core.velocity import VelocityModel
+from hypobase.core.velocity_grid import Model, VelocityGrid
 from hypobase.processing.compiled import kernel, lean_kernel
 from hypobase.processing.traveltime.layers import Layers, first_arrival, layer_at, layers_of
 from hypobase.processing.traveltime.sphere import FLAT, Sphere, look_up, sphere_of
+from hypobase.processing.traveltime.tables import NO_TABLES, Tables, tables_of, time_at
 
 _NEAR, _FAR = 30_000.0, 60_000.0
 """In a spherical Earth, times pass from flat layers to the table between these distances. Flat
@@ -37,6 +40,7 @@ class Medium(NamedTuple):
     """(n, 8): Earth-centred x, y and z at sea level, elevation, longitude, latitude; then
     the corrections of P and S."""
     sphere: Sphere
+    tables: Tables
 
 
 class Rays(NamedTuple):
@@ -46,18 +50,27 @@ class Rays(NamedTuple):
     distance: Floats
     """Epicentral."""
 
+    def angles(self) -> tuple[Floats, Floats]:
+        """Degrees at the source: the azimuth from true north, and the take-off from straight down."""
+        east, north, up = -self.gradient[:, :3].T
+        azimuth = np.degrees(np.arctan2(east, north)) % 360
+        return azimuth, np.degrees(np.arctan2(np.hypot(east, north), -up))
+
 
 def medium_of(
-    model: VelocityModel, stations: Stations, corrections: Floats | None = None
+    model: Model, stations: Stations, corrections: Floats | None = None, folder: Path | None = None
 ) -> Medium:
+    """``corrections`` (sensors, 2) are added to P and S. ``folder`` keeps a grid's tables."""
     place = (stations.longitude, stations.latitude)
     delays = np.zeros((len(stations), 2)) if corrections is None else np.nan_to_num(corrections)
     sensors = np.column_stack([earth_centred(*place), stations.working_elevation, *place, delays])
+    if isinstance(model, VelocityGrid):
+        layers = layers_of(model.mean_layers())._replace(ratio=0.0)
+        return Medium(layers, sensors, FLAT, tables_of(model, stations, folder))
     if not model.spherical:
-        return Medium(layers_of(model), sensors, FLAT)
-    return Medium(
-        layers_of(model[model.top > -_FAR - 1])._replace(ratio=0.0), sensors, sphere_of(model)
-    )
+        return Medium(layers_of(model), sensors, FLAT, NO_TABLES)
+    crust = layers_of(model[model.top > -_FAR - 1])._replace(ratio=0.0)
+    return Medium(crust, sensors, sphere_of(model), NO_TABLES)
 
 
 def trace(
@@ -109,6 +122,9 @@ def bearing(sensors: Floats, sensor: int, epicenter: Epicenter) -> tuple[float, 
 @lean_kernel
 def ray(medium: Medium, sensor: int, phase: int, epicenter: Epicenter, elevation: float) -> Ray:
     distance, east, north = bearing(medium.sensors, sensor, epicenter)
+    if len(medium.tables.sensors):
+        time, east, north, up = _through_grid(medium.tables, sensor, phase, epicenter, elevation)
+        return time + medium.sensors[sensor, 6 + phase], east, north, up, distance
     height = medium.sensors[sensor, 3]
     far = 0.0
     if len(medium.sphere.depth):
@@ -130,8 +146,40 @@ def ray(medium: Medium, sensor: int, phase: int, epicenter: Epicenter, elevation
 
 
 @lean_kernel
+def _through_grid(
+    tables: Tables, sensor: int, phase: int, epicenter: Epicenter, elevation: float
+) -> tuple[float, float, float, float]:
+    """The time, and its derivatives turned from the grid's axes to true east and north."""
+    x, y, z, sin_lon, cos_lon, sin_lat, cos_lat = epicenter
+    plane = tables.plane
+    first = plane[0, 0] * x + plane[0, 1] * y + plane[0, 2] * z + plane[0, 3]
+    second = plane[1, 0] * x + plane[1, 1] * y + plane[1, 2] * z + plane[1, 3]
+    time, by_first, by_second, up = time_at(tables, sensor, phase, first, second, elevation)
+    by_x = by_first * plane[0, 0] + by_second * plane[1, 0]
+    by_y = by_first * plane[0, 1] + by_second * plane[1, 1]
+    by_z = by_first * plane[0, 2] + by_second * plane[1, 2]
+    north = cos_lat * by_z - sin_lat * (cos_lon * by_x + sin_lon * by_y)
+    return time, cos_lon * by_y - sin_lon * by_x, north, up
+
+
+@lean_kernel
+def least_slowness(medium: Medium, phase: int) -> float:
+    """s/m: that of the fastest level of the crust, by which searches scale their steps."""
+    least = math.inf
+    for slowness in medium.layers.slowness[phase]:
+        least = min(least, slowness)
+    return least
+
+
+@lean_kernel
+def s_follows_p(medium: Medium) -> bool:
+    """Whether Vp/Vs is the same everywhere, so that ``shear_from`` can spare tracing S."""
+    return medium.layers.ratio > 0
+
+
+@lean_kernel
 def shear_from(medium: Medium, sensor: int, p: Ray) -> Ray:
-    """The S ray, from the P ray between the same ends. Only for a ``Layers.ratio`` above 0."""
+    """The S ray, from the P ray between the same ends. Only where ``s_follows_p``."""
     ratio, (time, east, north, up, distance) = medium.layers.ratio, p
     time = (time - medium.sensors[sensor, 6]) * ratio + medium.sensors[sensor, 7]
     return time, ratio * east, ratio * north, ratio * up, distance
@@ -146,7 +194,7 @@ def _trace(
     for i in range(begin, end):
         if i == begin or event[i] != event[i - 1]:
             epicenter = epicenter_at(places[event[i], 0], places[event[i], 1])
-        if medium.layers.ratio > 0 and phase[i] == 1:
+        if s_follows_p(medium) and phase[i] == 1:
             if i == begin or (event[i - 1], sensor[i - 1], phase[i - 1]) != (
                 event[i],
                 sensor[i],
