@@ -58,7 +58,8 @@ class ReadOptions:
     role: str | None = None
     shoe_m: float | None = None
     origin: tuple[float, ...] | None = None
-    """That its x and y count from: in degrees, or in the frame's metres."""
+    """That its x and y count from: in degrees, or in the frame's metres. For a MOD file, a third
+    number is the grid's anticlockwise rotation in degrees."""
     stations: frozenset[str] = frozenset()
     """The names that the project has for its sensors."""
 
@@ -85,6 +86,17 @@ class Source:
         self.warnings: list[str] = []
         self.explanation: list[str] = []
         """How the file was understood."""
+        self.companions: list[Source] = []
+        """The other files that were read with it."""
+
+    def companion(self, path: Path) -> "Source":
+        """Another file that this one cannot be read without."""
+        other = Source(path, self.options)
+        other.warnings = self.warnings
+        other.explanation = self.explanation
+        other.companions = self.companions
+        self.companions.append(other)
+        return other
 
     def error(self, line: int | np.integer | None, cause: str) -> InputError:
         return InputError(self.path, None if line is None else int(line), cause)
