@@ -6,7 +6,7 @@ from typing import ClassVar, Self, TypeAlias
 import numpy as np
 
 from hypobase.core.frame import Frame
-from hypobase.core.table import Array, Floats
+from hypobase.core.table import Array, Floats, Integers
 from hypobase.core.velocity import VelocityModel
 
 Axes: TypeAlias = tuple[Floats, Floats, Floats]
@@ -46,8 +46,7 @@ class VelocityGrid:
 
     def without_air(self) -> Self:
         """With the rock continued upward, since a sensor may stand above the model's ground."""
-        levels = np.arange(self.vp.shape[2])
-        rock = np.maximum.accumulate(np.where(self.vp >= AIR_VP, levels, 0), axis=2)
+        rock = rock_levels(self.vp)
         vp, vs = (np.take_along_axis(speed, rock, axis=2) for speed in (self.vp, self.vs))
         return replace(self, vp=vp, vs=vs)
 
@@ -61,6 +60,12 @@ class VelocityGrid:
 
 Model: TypeAlias = VelocityModel | VelocityGrid
 """Flat layers, the shells of a spherical Earth, or a grid."""
+
+
+def rock_levels(vp: Floats) -> Integers:
+    """For each node its own level, or for one in the air that of the rock beneath it."""
+    levels = np.arange(vp.shape[2])
+    return np.maximum.accumulate(np.where(vp >= AIR_VP, levels, 0), axis=2)
 
 
 def resampled(values: Array, axes: Axes, onto: Axes) -> Array:
