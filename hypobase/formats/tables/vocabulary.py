@@ -66,6 +66,11 @@ POSITION = {
     "northing": "northing utmy yutm utmn utmnorthing north utara y",
     "elevation": "elevation elev altitude alt height elevasi ketinggian tinggi",
 }
+VELOCITIES = {
+    "vp": "vp pvelocity velocityp velp kecepatanp",
+    "vs": "vs svelocity velocitys vels kecepatans",
+    "vp_vs": "vpvs vpvsratio ratio rasio",
+}
 DEPTH = "depth dep kedalaman"
 TIME = "time datetime timestamp waktu"
 CALENDAR = {
