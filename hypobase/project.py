@@ -110,9 +110,12 @@ class Project:
         if wellhead is not None and len(wellhead) != 3:
             raise HypobaseError("--wellhead takes three numbers: X,Y,ELEVATION.")
         if origin is not None and (
-            len(origin) != 2 or 90 < abs(origin[1]) <= 360 >= abs(origin[0])
+            len(origin) not in (2, 3) or 90 < abs(origin[1]) <= 360 >= abs(origin[0])
         ):
-            raise HypobaseError("--origin takes two numbers: LON,LAT or EASTING,NORTHING.")
+            raise HypobaseError(
+                "--origin takes two numbers: LON,LAT or EASTING,NORTHING. For a MOD file, a third "
+                "is its rotation."
+            )
         frame = None if crs is None else Frame.named(crs)
         options = ReadOptions(
             frame=frame,
@@ -314,7 +317,10 @@ class Project:
         return user_query(self._database, ready_made().get(text, text))
 
     def layer(self, name: str, *, run: int | None = None, where: str | None = None) -> pd.DataFrame:
-        """A layer's current rows, or those of one run, as ``export`` would write them."""
+        """A layer's current rows, or those of one run, as ``export`` would write them.
+
+        ``velocity-grid`` is the nodes of the velocity model, and ``velocity`` is always layers.
+        """
         from hypobase.steps.presenting.export import chosen_layer
 
         with self._database.reading() as connection:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 from hypobase.core.errors import unknown
 from hypobase.core.hypocenters import Catalogue
@@ -21,6 +22,9 @@ from hypobase.formats import (
     stationxml,
     velest,
 )
+from hypobase.formats.grids import mod, netcdf, vtk
+from hypobase.formats.grids import nonlinloc as nonlinloc_grid
+from hypobase.formats.grids.mod_origin import station_file
 from hypobase.formats.hypodd import control, differences, events, phases, stations
 from hypobase.formats.source import Rows, Source
 from hypobase.formats.tables import amplitudes, fdsn, logs, pickers
@@ -45,7 +49,21 @@ class Reader:
     @property
     def has_headers(self) -> bool:
         """Whether the file names its own columns and units. Other formats fix them."""
-        return self.name in ("table", "log-table", "fdsn", "phasenet", "las", "gis")
+        return self.name in (
+            "table",
+            "log-table",
+            "fdsn",
+            "phasenet",
+            "las",
+            "gis",
+            "netcdf",
+            "vtk",
+        )
+
+    @property
+    def takes_rotation(self) -> bool:
+        """Whether ``--origin`` may have an angle as its third number."""
+        return self.name in ("simulps", "tomodd")
 
 
 def _bulletin(
@@ -83,6 +101,11 @@ READERS = (
     Reader("events", "hypodd-events", events.read, events.recognise),
     Reader("events", "fdsn", fdsn.read_events, fdsn.recognise_events),
     Reader("events", "table", event_table.read),
+    Reader("velocity", "netcdf", netcdf.read, netcdf.recognise),
+    Reader("velocity", "vtk", vtk.read, vtk.recognise),
+    Reader("velocity", "nonlinloc-grid", nonlinloc_grid.read, nonlinloc_grid.recognise),
+    Reader("velocity", "simulps", mod.read_simulps, mod.recognise_simulps),
+    Reader("velocity", "tomodd", mod.read_tomodd, mod.recognise_tomodd),
     Reader("velocity", "nonlinloc", nonlinloc.read_model, nonlinloc.recognise_model),
     Reader("velocity", "velest", velest.read_model, velest.recognise_model),
     Reader("velocity", "gad", gad.read_model, gad.recognise_model),
@@ -108,6 +131,13 @@ READERS = (
 )
 KINDS = (*dict.fromkeys(reader.kind for reader in READERS), "waveforms")
 """Waveforms are indexed rather than read."""
+
+
+def model_files(paths: list[Path]) -> list[Path]:
+    """Without the files that another of them brings along, where a model has several."""
+    leading = list(dict.fromkeys(map(nonlinloc_grid.leading_file, paths)))
+    origins = {station_file(path) for path in leading if path != station_file(path)}
+    return [path for path in leading if path not in origins]
 
 
 def reader_for(kind: str, source: Source, forced: str | None = None) -> Reader:

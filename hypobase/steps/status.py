@@ -1,5 +1,6 @@
 """``status``: what the project holds, what is up to date, and what to do next."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,6 +9,7 @@ import sqlalchemy as sa
 
 from hypobase.core.words import count
 from hypobase.db import locations, runs, schema
+from hypobase.db.models import imported_grid
 from hypobase.db.tables import SCHEMA
 from hypobase.steps import STEPS
 
@@ -64,6 +66,8 @@ def status(connection: sa.Connection, configuration: Mapping[str, Any]) -> pd.Da
             connection.scalar(sa.text(query)),
             runs.providing(connection, f"import {kind}"),
         )
+        if kind == "velocity" and imports and (shape := imported_grid(connection, imports[-1].id)):
+            number, noun = math.prod(shape), "node"
         rows.append(
             (f"import {kind}", IMPORTED, imports[-1].id, count(number, noun))
             if number and imports

@@ -1,25 +1,32 @@
-"""A table of layers."""
+"""A table of layers, or of the nodes of a 3-D model."""
 
 import numpy as np
 
 from hypobase.core.velocity import VelocityModel
 from hypobase.formats.checks import model_rows
 from hypobase.formats.source import Rows, Source
-from hypobase.formats.tables import places
+from hypobase.formats.tables import nodes, places
 from hypobase.formats.tables.sheet import Sheet
-from hypobase.formats.tables.vocabulary import DEPTH, SPEEDS
+from hypobase.formats.tables.vocabulary import DEPTH, POSITION, SPEEDS, VELOCITIES
 
 VOCABULARY = {
     "depth": f"{DEPTH} topdepth depthtop layertop top",
     "elevation": "topelevation elevation elevasi",
-    "vp": "vp pvelocity velocityp velp kecepatanp",
-    "vs": "vs svelocity velocitys vels kecepatans",
-    "vp_vs": "vpvs vpvsratio ratio rasio",
+    **VELOCITIES,
+}
+_WITH_POSITIONS = {
+    **VOCABULARY,
+    **POSITION,
+    "elevation": f"topelevation {POSITION['elevation']}",
 }
 
 
 def read(source: Source) -> list[Rows]:
-    sheet = Sheet(source, VOCABULARY)
+    nodes.check_length(source)
+    sheet = Sheet(source, _WITH_POSITIONS)
+    if nodes.holds_nodes(sheet):
+        return [nodes.read(sheet)]
+    sheet = Sheet(source, VOCABULARY, sheet.cells)
     # No rock is as slow as 100 m/s or as fast as 100 km/s, so the values tell their own unit.
     unit = "m/s" if np.median(sheet.numbers("vp", required=True)) > 100 else "km/s"
     vp = sheet.measure("vp", SPEEDS, unit, required=True)

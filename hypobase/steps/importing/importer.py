@@ -25,15 +25,25 @@ from hypobase.db import inputs, runs, schema
 from hypobase.db.database import Database
 from hypobase.formats import earth_models
 from hypobase.formats.elevation_model import ElevationModels
-from hypobase.formats.readers import reader_for
+from hypobase.formats.grids.nodes import NodeModels
+from hypobase.formats.readers import model_files, reader_for
 from hypobase.formats.source import ReadOptions, Rows, Source
-from hypobase.steps.importing import events, network, operations, picks, tectonics, waveforms
+from hypobase.steps.importing import (
+    events,
+    network,
+    operations,
+    picks,
+    tectonics,
+    velocity,
+    waveforms,
+)
 from hypobase.steps.importing.intake import Intake
 from hypobase.steps.job import Job, log
 
 _STORES: dict[type, Callable[[Intake, Rows], str]] = {
     Stations: network.store_stations,
-    VelocityModel: network.store_model,
+    VelocityModel: velocity.store_layers,
+    NodeModels: velocity.store_grid,
     WellPaths: operations.store_wells,
     WellLogs: operations.store_logs,
     Injection: operations.store_injection,
@@ -76,6 +86,8 @@ def import_files(
                 job.run.settings["paths"] = [str(path.resolve()) for path in paths]
                 report.append(waveforms.store_waveforms(job, samples))
             kind, files = "responses", sorted(described)
+        if kind == "velocity":
+            files = model_files(files)
         for path in files:
             report += _import_file(job, kind, path, options, format, replacing, dry_run)
         job.run.summary = " ".join(t for t in report if t[0] != " ")
@@ -109,11 +121,15 @@ def _import_file(
             f"its format, {reader.name}, fixes its columns and units. --columns and --units are "
             "for tables.",
         )
-    job.run.settings["files"].append(
-        {"path": str(path.resolve()), "sha256": digest, "format": reader.name}
-    )
+    if len(options.origin or ()) == 3 and not reader.takes_rotation:
+        raise source.error(None, "--origin takes two numbers. A rotation is for MOD files.")
     intake = Intake(job, source, replacing, digest)
     tables = reader.read(source)
+    digests = {path: digest} | {other.path: other.digest for other in source.companions}
+    job.run.settings["files"] += [
+        {"path": str(own.resolve()), "sha256": sha256, "format": reader.name}
+        for own, sha256 in digests.items()
+    ]
     if explain:
         source.explanation += [line for rows in tables for line in _first_rows(rows)]
     stored = [_STORES[type(rows.table)](intake, rows) for rows in tables]

@@ -1,16 +1,11 @@
-"""Store stations, the velocity model and regions."""
-
-import numpy as np
+"""Store stations and regions."""
 
 from hypobase.core.frame import middle
 from hypobase.core.regions import Regions
-from hypobase.core.reservoir import LOWEST_VP_VS
 from hypobase.core.stations import Stations
-from hypobase.core.velocity import VelocityModel
-from hypobase.core.words import count, some
-from hypobase.db import calibration, geometry, merge, runs, tables
-from hypobase.formats import earth_models
-from hypobase.formats.source import Rows, Source
+from hypobase.core.words import some
+from hypobase.db import geometry, merge, tables
+from hypobase.formats.source import Rows
 from hypobase.steps.importing.intake import Intake
 
 
@@ -37,40 +32,6 @@ def store_stations(intake: Intake, rows: Rows) -> str:
         derived,
         lenient=True,
     )
-
-
-def store_model(intake: Intake, rows: Rows) -> str:
-    """A project has one imported model, so a different one takes the place of the last."""
-    model, options, job = rows.of(VelocityModel), intake.source.options, intake.job
-    if "import velocity" in job.run.provides:
-        raise intake.source.error(
-            None,
-            "a project has one velocity model. Import one file; for a crust on a model of the "
-            "Earth, add --over iasp91.",
-        )
-    if options.vp_vs is not None:
-        if not np.isnan(model.vs).any() or not LOWEST_VP_VS < options.vp_vs < 10:
-            raise intake.source.error(
-                None, "--vp-vs is for a model that gives Vp alone, and must be from 1.16 to 10."
-            )
-        model = model.with_ratio(options.vp_vs)
-    if options.over:
-        model = model.over(
-            earth_models.read(Source(earth_models.path_of(options.over)))[0].of(VelocityModel)
-        )
-    what = count(len(model), "layer") + " of a spherical Earth" * model.spherical
-    what += ", with Vs to come from the picks" * bool(np.isnan(model.vs).any())
-    if earlier := runs.providing(job.connection, "import velocity"):
-        stored = calibration.load_model(job.connection, earlier[-1].id)
-        values = [list(each.columns().values()) for each in (stored, model)]
-        if len(stored) == len(model) and np.allclose(
-            values[0], values[1], rtol=1e-9, equal_nan=True
-        ):
-            return f"{what} (already there)"
-        what += ", in place of the earlier model"
-    calibration.save_model(job.connection, job.run.id, model)
-    intake.provide("velocity")
-    return what
 
 
 def store_regions(intake: Intake, rows: Rows) -> str:
