@@ -97,7 +97,11 @@ def import_(
         float | None, Option(help="The measured depth of a well's last casing shoe.")
     ] = None,
     origin: Annotated[
-        str | None, Option(metavar="X,Y", help="Of a local grid, in degrees or in metres.")
+        str | None,
+        Option(
+            metavar="X,Y",
+            help="Of a local grid, in degrees or in metres. For a MOD file also X,Y,ANGLE.",
+        ),
     ] = None,
 ) -> None:
     """Read files into the project, all or nothing."""
@@ -187,7 +191,10 @@ def sql(
 
 def export(
     layer: Annotated[
-        str, Argument(help="Any view: events, stations, picks, voxels, zones and more. Or all.")
+        str,
+        Argument(
+            help="Any view: events, stations, picks, voxels, zones and more; velocity-grid; or all."
+        ),
     ],
     file: Annotated[
         Path,
@@ -195,7 +202,8 @@ def export(
             help=(
                 "Its extension gives the format: .csv, .xlsx, .gpkg, .geojson, .shp, .kml or "
                 ".vtk. For events also .xml (QuakeML), .pha, .dat, .reloc and .psmeca; for "
-                "differential-times .cc; for voxels .nc, .tif and .vti."
+                "differential-times .cc; for voxels .nc, .tif and .vti; for velocity .nc, .vtr, "
+                ".vti and .hdr (NonLinLoc)."
             )
         ),
     ],
@@ -209,11 +217,12 @@ def export(
 ) -> None:
     """Write a layer to a file."""
     from hypobase.core.words import count
+    from hypobase.formats.writers import leading_path
 
     rows = project().export(layer, file, run=run, where=where, crs=crs)
     if rows == 0:
         log.warning(f"The layer {layer} is empty. See: hypobase status")
-    print(f"Wrote {count(rows, 'row')} of {layer} to {file}.")
+    print(f"Wrote {count(rows, 'row')} of {layer} to {leading_path(file)}.")
 
 
 def map_(

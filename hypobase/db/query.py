@@ -21,7 +21,7 @@ def view_named(name: str) -> View:
     """By its layer's name, or its own."""
     if view := LAYERS.get(name) or VIEWS.get(name.replace("-", "_")):
         return view
-    raise unknown("layer", name, LAYERS)
+    raise unknown("layer", name, [*LAYERS, "velocity-grid"])
 
 
 def read_layer(

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 from hypobase.core.errors import unknown
 from hypobase.core.layer import Layer
 from hypobase.core.safe_write import replacing
+from hypobase.core.velocity_grid import VelocityGrid
 
 
 class Writer(NamedTuple):
@@ -22,7 +23,15 @@ class Writer(NamedTuple):
     several: bool = False
 
 
+class ModelWriter(NamedTuple):
+    module: str
+    """Its ``write_model(grid, path)`` writes the format."""
+    cubes: bool = False
+    """Whether the format needs cells that are equal cubes."""
+
+
 _GRID: dict[str, tuple[str, ...]] = {"voxels": ()}
+_MODEL: dict[str, tuple[str, ...]] = {"velocity": ()}
 _QUAKEML = Writer(
     "quakeml", crs="degrees", layers={"events": ("picks", "mechanisms"), "mechanisms": ()}
 )
@@ -37,8 +46,10 @@ WRITERS = {
     ".kml": Writer("kml", shapes=True, crs="degrees"),
     ".vtk": Writer("vtk", shapes=True),
     ".vtp": Writer("vtk", shapes=True),
-    ".vti": Writer("vtk", crs="own", layers=_GRID),
-    ".nc": Writer("netcdf", crs="own", layers=_GRID),
+    ".vti": Writer("vtk", crs="own", layers=_GRID | _MODEL),
+    ".vtr": Writer("vtk", crs="own", layers=_MODEL),
+    ".nc": Writer("netcdf", crs="own", layers=_GRID | _MODEL),
+    ".hdr": Writer("nonlinloc", crs="own", layers=_MODEL),
     ".tif": Writer("geotiff", crs="own", layers=_GRID),
     ".tiff": Writer("geotiff", crs="own", layers=_GRID),
     **dict.fromkeys((".xml", ".qml", ".quakeml"), _QUAKEML),
@@ -48,12 +59,35 @@ WRITERS = {
     ".reloc": Writer("hypodd", crs="degrees", layers={"events": ("numbers",)}),
     **dict.fromkeys((".cc", ".ct"), _TIMES),
 }
+MODEL_WRITERS = {
+    ".nc": ModelWriter("netcdf"),
+    ".vtk": ModelWriter("vtk"),
+    ".vtr": ModelWriter("vtk"),
+    ".vti": ModelWriter("vtk", cubes=True),
+    ".hdr": ModelWriter("nonlinloc", cubes=True),
+}
+"""The formats that hold a velocity model as a grid."""
 
 
 def writer_for(path: Path) -> Writer:
     if (suffix := path.suffix.lower()) not in WRITERS:
         raise unknown("file extension", suffix, WRITERS)
     return WRITERS[suffix]
+
+
+def leading_path(path: Path) -> Path:
+    """The file that an export to a path makes: that one, unless the format names its own."""
+    if path.suffix.lower() != ".hdr":
+        return path
+    from hypobase.formats.writers.nonlinloc import header_of
+
+    return header_of(path, "P")
+
+
+def write_model(grid: VelocityGrid, path: Path) -> None:
+    module = MODEL_WRITERS[path.suffix.lower()].module
+    with replacing(leading_path(path)) as scratch:
+        import_module(f"{__name__}.{module}").write_model(grid, scratch)
 
 
 def write_layer(layer: Layer, path: Path) -> None:

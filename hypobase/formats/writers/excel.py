@@ -47,7 +47,7 @@ def _write_book(layers: Iterable[Layer], path: Path) -> None:
         if len(layer.table) > _MOST_ROWS:
             raise HypobaseError(
                 f"The layer {layer.name} has {len(layer.table):,} rows, and Excel holds "
-                f"{_MOST_ROWS:,}. Limit it with --where, or write .csv or .gpkg."
+                f"{_MOST_ROWS:,}. Write .csv or .gpkg, or limit a view with --where."
             )
         sheet = book.create_sheet(layer.name)
         sheet.freeze_panes = "A2"

@@ -1,4 +1,4 @@
-"""VTK, for ParaView: voxels as an image, and any other layer as points, lines or faces."""
+"""VTK, for ParaView: voxels and models as grids, and any other layer as points, lines or faces."""
 
 from pathlib import Path
 
@@ -10,12 +10,33 @@ import shapely
 from hypobase.core.cubes import cubes_of, is_regular
 from hypobase.core.layer import Layer
 from hypobase.core.table import Array
+from hypobase.core.velocity_grid import VelocityGrid
+from hypobase.formats.grids.cubic import cube_side
 from hypobase.formats.writers.cells import with_text_times
 
 
 def write(layer: Layer, path: Path) -> None:
     gridded = path.suffix.lower() == ".vti" or (path.suffix.lower() == ".vtk" and is_regular(layer))
     (_image(layer) if gridded else _polydata(layer)).save(path)
+
+
+def write_model(grid: VelocityGrid, path: Path) -> None:
+    mesh: pv.ImageData | pv.RectilinearGrid = pv.RectilinearGrid(*grid.axes)
+    if path.suffix.lower() == ".vti":
+        side = cube_side(grid)
+        assert side is not None
+        corner = [axis[0] for axis in grid.axes]
+        mesh = pv.ImageData(dimensions=grid.vp.shape, spacing=[side] * 3, origin=corner)
+    arrays = {
+        "vp_km_s": grid.vp / 1000,
+        "vs_km_s": grid.vs / 1000,
+        "vp_vs": grid.vp / np.where(grid.vs > 0, grid.vs, np.nan),
+    }
+    for name, values in arrays.items():
+        if np.isfinite(values).any():
+            mesh.point_data[name] = values.ravel("F").astype(np.float32)
+    mesh.field_data["crs"] = [str(grid.frame)]
+    mesh.save(path)
 
 
 def _image(layer: Layer) -> pv.ImageData:

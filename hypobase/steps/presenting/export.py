@@ -16,7 +16,15 @@ from hypobase.db.database import Database
 from hypobase.db.query import LAYERS, read_layer, view_named
 from hypobase.db.selection import keys_where
 from hypobase.db.tables import SCHEMA
-from hypobase.formats.writers import WRITERS, Writer, write_layer, write_layers, writer_for
+from hypobase.formats.writers import (
+    MODEL_WRITERS,
+    WRITERS,
+    Writer,
+    write_layer,
+    write_layers,
+    writer_for,
+)
+from hypobase.steps.presenting import models
 
 
 def chosen_layer(
@@ -27,6 +35,8 @@ def chosen_layer(
     where: str | None,
     shapes: bool,
 ) -> Layer:
+    if models.names_nodes(name):
+        return models.nodes(connection, run, where, shapes)
     keys = keys_where(database, view_named(name), where, run) if where else None
     if keys is not None and len(keys) == 0:
         raise HypobaseError(f'--where "{where}" leaves no row of {name}.')
@@ -47,7 +57,13 @@ def export(
     with database.reading() as connection:
         if name == "all":
             return _export_all(connection, writer, path, frame, run is not None or bool(where))
-        view = view_named(name).name
+        if models.exports_nodes(connection, name, path, run):
+            if path.suffix.lower() in MODEL_WRITERS:
+                if frame:
+                    raise _takes_no_crs(path, "is a grid in the project's CRS")
+                return models.export_grid(connection, path, run, where)
+            name = models.NODES
+        view = name if name == models.NODES else view_named(name).name
         if writer.layers is not None and view not in writer.layers:
             raise HypobaseError(
                 f"A {path.suffix} file holds {some(writer.layers).replace('_', '-')}, not {name}. "
@@ -71,8 +87,12 @@ def _frame(writer: Writer, path: Path, crs: str | int | None) -> Frame | None:
         fixed = (
             "is in WGS 84 degrees" if writer.crs == "degrees" else "is a grid in the project's CRS"
         )
-        raise HypobaseError(f"A {path.suffix} file {fixed}, and takes no --crs.")
+        raise _takes_no_crs(path, fixed)
     return frame
+
+
+def _takes_no_crs(path: Path, cause: str) -> HypobaseError:
+    return HypobaseError(f"A {path.suffix} file {cause}, and takes no --crs.")
 
 
 def _related(connection: sa.Connection, name: str, layer: Layer) -> pd.DataFrame:
