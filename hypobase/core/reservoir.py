@@ -1,5 +1,6 @@
 """Vp/Vs of events and of voxels, and the zones drawn from it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -7,6 +8,8 @@ import numpy as np
 from hypobase.core.table import Array, Flags, Floats, Integers, Table, Times
 
 MEASURED, APPARENT, UNRESOLVED = "measured", "apparent", "unresolved"
+NO_VOXELS = "There are no voxels. "
+"""Begins the warning in which ``vpvs`` says why it made none. ``zones`` passes the reason on."""
 MOST_VOXELS = 20_000_000
 LOWEST_VP_VS = float(np.sqrt(4 / 3))
 """No elastic solid has a lower ratio: Poisson's ratio is -1 there."""
@@ -115,7 +118,19 @@ class Zone:
     """Its voxels' places in the flattened grid."""
     resolved_share: float | None = None
     caveat: str | None = None
-    """A sentence that goes wherever the volume goes."""
+    """Sentences that go wherever the volume goes, or that say why there is none."""
+
+
+def zone_caveats(zones: Iterable[tuple[str, str, str | None]]) -> list[str]:
+    """From each zone's name, status and caveat: each caveat once, with the zones that it is of."""
+    names: dict[tuple[str, str], list[str]] = {}
+    for name, status, caveat in zones:
+        if caveat:
+            names.setdefault((status, caveat), []).append(name)
+    return [
+        f"{'Not resolved' if status == UNRESOLVED else 'Caveat'} ({', '.join(own)}): {caveat}"
+        for (status, caveat), own in names.items()
+    ]
 
 
 @dataclass(frozen=True, eq=False)

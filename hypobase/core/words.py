@@ -25,3 +25,8 @@ def volume(km3: float) -> str:
     """Cubic kilometres, to two significant figures or more."""
     decimals = 2 if km3 < 10 else 1 if km3 < 100 else 0
     return f"{km3:,.{max(decimals, 1 - math.floor(math.log10(km3)))}f}" if km3 > 0 else "0"
+
+
+def percent(share: float) -> str:
+    """Rounded down, so that a share just short of a limit does not read as that limit."""
+    return "under 1%" if 0 < share < 0.01 else f"{math.floor(round(100 * share, 6))}%"

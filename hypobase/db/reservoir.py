@@ -103,7 +103,7 @@ def load_grid(connection: sa.Connection, run: int) -> VoxelGrid | None:
 
 
 def save_zones(
-    connection: sa.Connection, run: int, grid_run: int, frame: Frame, zones: list[Zone]
+    connection: sa.Connection, run: int, grid_run: int | None, frame: Frame, zones: list[Zone]
 ) -> None:
     rows, bodies = [], []
     for zone in zones:

@@ -3,72 +3,89 @@
 import numpy as np
 
 from hypobase.core.errors import MissingDataError
-from hypobase.core.regions import holds
-from hypobase.core.reservoir import Zone, poisson_ratio
-from hypobase.core.words import volume
+from hypobase.core.hypocenters import Hypocenters
+from hypobase.core.reservoir import APPARENT, NO_VOXELS, Zone, zone_caveats
+from hypobase.core.words import percent, volume
 from hypobase.db import bulk, locations, reservoir, tables, wells
+from hypobase.db.runs import Run
 from hypobase.db.selection import load_regions
+from hypobase.processing.reservoir.bounds import Surroundings
 from hypobase.processing.reservoir.cloud import cloud_growth
+from hypobase.processing.reservoir.wadati import WadatiSettings, fit_wadati
 from hypobase.processing.reservoir.zone_rules import ZoneSettings
-from hypobase.processing.reservoir.zones import Surroundings, find_zones
+from hypobase.processing.reservoir.zones import find_zones, unresolved_zones
 from hypobase.steps.job import Job, Step
 from hypobase.steps.selection import region_named
 
-_COARSEST_M = 5000.0
-
 
 def execute(job: Job) -> str:
-    imaging = job.result_of("vpvs")
-    if (grid := reservoir.load_grid(job.connection, imaging.id)) is None:
-        raise MissingDataError(
-            f"Run {imaging.id} (vpvs) has no voxels. First: hypobase locate, then hypobase vpvs"
-        )
-    if grid.spacing > _COARSEST_M:
-        raise MissingDataError(
-            f"Voxels of {grid.spacing / 1000:g} km are too coarse to show a reservoir."
-        )
-    if job.region:
-        area = region_named(job.region, load_regions(job.connection)).shape[0]
-        inside = holds(area, *job.frame.unproject(*grid.columns().reshape(2, -1)))
-        grid = grid.within(inside.reshape(*grid.vp_vs.shape[:2], 1))
-        if np.isnan(grid.vp_vs).all():
-            raise MissingDataError(f"No resolved voxel lies in the region {job.region}.")
+    settings = job.settings(ZoneSettings)
     at = locations.load_hypocenters(job.connection)[0]
     at = at[job.among(at.event)]
+    if len(at) and (reason := _why_vpvs_cannot_run(job)):
+        job.hypocenters()  # With no run of vpvs to rest on, the cloud rests on the positions.
+        return _save(job, None, unresolved_zones(settings, reason), None, at)
+    imaging = job.result_of("vpvs")
+    if (grid := reservoir.load_grid(job.connection, imaging.id)) is None:
+        return _save(job, imaging.id, unresolved_zones(settings, _why_no_voxels(imaging)), None, at)
+    zones, share = find_zones(grid, settings, _surroundings(job, at), imaging.method != "wadati")
+    return _save(job, imaging.id, zones, share, at)
+
+
+def _why_vpvs_cannot_run(job: Job) -> str | None:
+    """None if it has run, or could."""
+    if job.from_run is not None or job.depend_on("vpvs"):
+        return None
+    try:
+        fit_wadati(job.arrivals()[0], WadatiSettings())
+    except MissingDataError as missing:
+        return str(missing)
+    return None
+
+
+def _why_no_voxels(imaging: Run) -> str:
+    said = [text.removeprefix(NO_VOXELS) for text in imaging.warnings if text.startswith(NO_VOXELS)]
+    return said[0] if said else f"Run {imaging.id} (vpvs) made no voxels."
+
+
+def _surroundings(job: Job, at: Hypocenters) -> Surroundings:
     job.imported("wells", required=False)
     points = at.projected(job.frame)
-    around = Surroundings(
+    return Surroundings(
         job.frame,
         points[np.isfinite(points).all(axis=1)],
         wells.load_wells(job.connection),
         job.topography,
+        region_named(job.region, load_regions(job.connection)).shape[0] if job.region else None,
+        job.stations.working_elevation.max(),
     )
-    zones, cloud = find_zones(grid, job.settings(ZoneSettings), around), cloud_growth(at)
-    reservoir.save_zones(job.connection, job.run.id, imaging.id, job.frame, zones)
-    bulk.copy_in(job.connection, tables.cloud, {"run_id": job.run.id, **cloud.columns()})
-    usual = float(np.nanmedian(poisson_ratio(grid.vp_vs)))
-    for name, rule in job.settings(ZoneSettings).root.items():
-        if any(
-            limit is not None and abs(limit - usual) < 0.025
-            for limit in (rule.poisson_min, rule.poisson_max)
-        ):
-            job.warn(
-                f"The usual Poisson's ratio here, {usual:.3f}, is close to the threshold of "
-                f"{name}, so that zone's volume may be ordinary rock."
-            )
-    if imaging.method == "wadati":
-        job.warn(
-            "Wadati values are averages over whole rays. They understate every contrast, so a "
-            "zone may come out small or empty where the rock has one."
-        )
-    return (
-        f"Zones: {'; '.join(map(_size, zones))}. The events fill {volume(cloud.volume[-1] / 1e9)} "
-        "km³."
-    )
+
+
+def _save(
+    job: Job, grid_run: int | None, zones: list[Zone], share: float | None, at: Hypocenters
+) -> str:
+    """Store the zones and the seismic cloud, warn of the caveats, and return the summary."""
+    reservoir.save_zones(job.connection, job.run.id, grid_run, job.frame, zones)
+    for warning in zone_caveats((zone.name, zone.status, zone.caveat) for zone in zones):
+        job.warn(warning)
+    said = [f"Zones: {'; '.join(map(_size, zones))}."]
+    if share is None:
+        said.append("None of the rock around the events is resolved.")
+    else:
+        said.append(f"Of the rock around the events, {percent(share)} is resolved.")
+    if len(at):
+        cloud = cloud_growth(at)
+        bulk.copy_in(job.connection, tables.cloud, {"run_id": job.run.id, **cloud.columns()})
+        said.append(f"The events fill {volume(cloud.volume[-1] / 1e9)} km³.")
+    return " ".join(said)
 
 
 def _size(zone: Zone) -> str:
-    size = f"{volume(zone.volume / 1e9)} km³" if zone.volume else "empty"
+    if zone.volume is None:
+        return f"{zone.name} not resolved"
+    size = f"{volume(zone.volume / 1e9)} km³" if zone.volume or zone.whole else "empty"
+    if zone.status == APPARENT:
+        return f"{zone.name} {size} (apparent)"
     if zone.volume_low is None or not zone.volume_high:
         return f"{zone.name} {size}"
     return (

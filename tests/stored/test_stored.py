@@ -24,6 +24,8 @@ def test_a_stored_project_opens_whole_and_goes_on(new_project, backup):
         for name, expected in columns.items():
             assert found[name] == pytest.approx(expected, rel=1e-10), (view, name)
     assert set(project.status()["state"]) == {"set", "imported", "up to date"}
-    volumes = ["name", "volume_km3", "volume_low_km3", "volume_high_km3"]
+    volumes = ["name", "status", "volume_km3", "volume_low_km3", "volume_high_km3"]
+    if backup.stem == "format-0001":
+        volumes = volumes[:3]  # Its image has no restoration tests to give a range.
     before = project.layer("zones")[volumes]
     assert project.zones()[volumes].equals(before)

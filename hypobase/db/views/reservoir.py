@@ -102,7 +102,11 @@ ZONES = View(
             "Upper end of the 80% range, in km³; NULL unless measured",
         ),
         *_body("z"),
-        Column("bodies", "z.bodies", "Its connected parts"),
+        Column(
+            "bodies",
+            "CASE WHEN z.volume IS NOT NULL THEN z.bodies END",
+            "Its connected parts; NULL if unresolved",
+        ),
         Column("mean_poisson", "z.mean_poisson", "Mean Poisson's ratio of its voxels"),
         run_id("z"),
         geom("z", "A closed surface around its voxels' centres that encloses voxel_volume_km3"),
@@ -123,12 +127,16 @@ ZONES = View(
             "z.resolved_share",
             "How much of the rock around the events, within the rule's bounds, is resolved: 0 to 1",
         ),
-        Column("caveat", "z.caveat", "What a reader of its volume must know"),
+        Column("caveat", "z.caveat", "What a reader of its volume must know, or why it has none"),
     ),
     "@zone z WHERE {current}",
     latest("z", "zones"),
     "z.run_id",
     "PolyhedralSurface",
+)
+
+_STATUS = Column(
+    "status", "whole.status", "Its zone's: measured or apparent. An unresolved zone has no rows"
 )
 
 ZONE_BODIES = View(
@@ -138,12 +146,15 @@ ZONE_BODIES = View(
         key("b.id"),
         Column("name", "b.zone", "The zone's name"),
         Column("body", "b.number", "From 1 for the largest"),
-        Column("volume_km3", "b.volume / 1e9", "Volume in km³"),
+        Column("volume_km3", "b.volume / 1e9", "Volume of its voxels in km³, uncorrected"),
         *_body("b"),
         run_id("b"),
         geom("b", "The centroid"),
+        _STATUS,
+        Column("caveat", "whole.caveat", "What a reader of its zone's volume must know"),
     ),
-    "@zone_body b WHERE {current}",
+    "@zone_body b JOIN @zone whole ON (whole.run_id, whole.name) = (b.run_id, b.zone) "
+    "WHERE {current}",
     latest("b", "zones"),
     "b.run_id",
     "Point",
@@ -160,9 +171,11 @@ ZONE_VOXELS = View(
         Column("poisson", "v.poisson", "Poisson's ratio"),
         run_id("z"),
         geom("v", "The centre"),
+        _STATUS,
     ),
     "@zone_voxel z JOIN @voxel v ON (v.run_id, v.cell) = (z.grid_run, z.cell) JOIN @grid g ON "
-    "g.run_id = z.grid_run WHERE {current}",
+    "g.run_id = z.grid_run JOIN @zone whole ON (whole.run_id, whole.name) = (z.run_id, z.zone) "
+    "WHERE {current}",
     latest("z", "zones"),
     "z.run_id",
     "Point",

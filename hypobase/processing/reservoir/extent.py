@@ -38,6 +38,11 @@ def around_events(grid: VoxelGrid, events: Floats) -> Flags:
     return near
 
 
+def share_resolved(grid: VoxelGrid, rock: Flags) -> float | None:
+    """The share of some voxels that are not blank. None if there are none."""
+    return float(np.isfinite(grid.vp_vs[rock]).mean()) if rock.any() else None
+
+
 def active_events(events: Floats, spacing: float) -> tuple[Floats, float]:
     """The events (m, 3) that outline the active volume, and how far it reaches from each, in m.
 

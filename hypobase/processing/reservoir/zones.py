@@ -1,17 +1,24 @@
 """Zones: the voxels that meet a rule, with their volume, bodies and place by the well."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 from scipy.ndimage import label
 from scipy.spatial import KDTree
 
-from hypobase.core.errors import HypobaseError, unknown
-from hypobase.core.frame import Frame
-from hypobase.core.reservoir import APPARENT, MEASURED, Body, VoxelGrid, Zone, poisson_ratio
+from hypobase.core.reservoir import (
+    APPARENT,
+    MEASURED,
+    UNRESOLVED,
+    Body,
+    VoxelGrid,
+    Zone,
+    poisson_ratio,
+)
 from hypobase.core.table import Flags, Floats
-from hypobase.core.topography import Topography
-from hypobase.core.wells import WellPaths
+from hypobase.processing.reservoir import caveats
+from hypobase.processing.reservoir.bounds import Bounds, Surroundings, between
+from hypobase.processing.reservoir.extent import around_events, share_resolved
 from hypobase.processing.reservoir.surface import enclosing_surface
 from hypobase.processing.reservoir.volumes import corrected_volume
 from hypobase.processing.reservoir.zone_rules import ZoneRule, ZoneSettings
@@ -19,111 +26,112 @@ from hypobase.processing.reservoir.zone_rules import ZoneRule, ZoneSettings
 _MOST_BODIES = 200
 
 
-@dataclass(frozen=True, eq=False)
-class Surroundings:
-    """What zones are bounded by, and measured from."""
+def find_zones(
+    grid: VoxelGrid, settings: ZoneSettings, around: Surroundings, tomographic: bool = False
+) -> tuple[list[Zone], float | None]:
+    """A zone for each rule, and the resolved share of the rock around the events.
 
-    frame: Frame
-    events: Floats | None = None
-    """(n, 3), in the frame."""
-    wells: WellPaths | None = None
-    topography: Topography | None = None
-
-    def open_hole(self, name: str) -> Floats:
-        if self.wells is None or name not in self.wells.well:
-            raise unknown(
-                "well", name, [] if self.wells is None else dict.fromkeys(self.wells.well)
-            )
-        longitude, latitude, elevation = self.wells.open_hole(name).T
-        return np.column_stack([*self.frame.project(longitude, latitude), elevation])
+    The grid holds Wadati values, unless it is ``tomographic`` or has a resolved share of its own.
+    """
+    if reason := caveats.too_coarse(grid.spacing):
+        return unresolved_zones(settings, reason), None
+    image = _Image(grid, around, tomographic or grid.resolved_share is not None)
+    zones = [image.zone(name, rule) for name, rule in settings.root.items()]
+    return zones, image.resolved_share(image.bounds.rock)
 
 
-def find_zones(grid: VoxelGrid, settings: ZoneSettings, around: Surroundings) -> list[Zone]:
-    filled = np.isfinite(grid.vp_vs)
-    centres, values = grid.centres(np.argwhere(filled)), grid.vp_vs[filled]
-    zones = []
-    for name, rule in settings.root.items():
-        allowed, limits = _bounded(rule, centres, around), (rule.poisson_min, rule.poisson_max)
-        chosen = allowed & _between(poisson_ratio(values), *limits)
-        volume, low, high = chosen.sum() * grid.spacing**3, None, None
-        status = APPARENT if grid.restorations is None else MEASURED
-        if grid.restorations is not None:
-            tests = poisson_ratio(grid.restorations[..., filled][..., allowed].astype(np.float32))
-            true, restored = _between(tests, *limits).sum(axis=-1).T * grid.spacing**3
-            volume, low, high = corrected_volume(volume, true, restored)
-        if not chosen.any():
-            zones.append(Zone(name, str(rule), status, 0.0, low, high))
-            continue
-        inside = np.zeros(filled.shape, bool)
-        inside[filled] = chosen
-        numbers, points = label(inside)[0][inside], centres[chosen]
+def unresolved_zones(settings: ZoneSettings, reason: str) -> list[Zone]:
+    """For data that can test no rule."""
+    rules = settings.root.items()
+    return [Zone(name, str(rule), UNRESOLVED, caveat=reason) for name, rule in rules]
+
+
+class _Image:
+    """A grid, and what all its zones share."""
+
+    def __init__(self, grid: VoxelGrid, around: Surroundings, tomographic: bool) -> None:
+        self.grid = grid
+        self.around = around
+        self.tomographic = tomographic
+        self.bounds = Bounds(grid, around)
+        self.poisson = poisson_ratio(grid.vp_vs)
+        self.resolved = np.isfinite(self.poisson)
+        self.active = None if around.events is None else around_events(grid, around.events)
+
+    def resolved_share(self, allowed: Flags) -> float | None:
+        """Of the rock around the events that is allowed. None if there is none."""
+        if self.active is None:
+            return self.grid.resolved_share
+        return share_resolved(self.grid, self.active & allowed)
+
+    def zone(self, name: str, rule: ZoneRule) -> Zone:
+        allowed = self.bounds.of(rule)
+        tested = allowed & self.resolved
+        inside = tested & between(self.poisson, rule.poisson_min, rule.poisson_max)
+        share = self.resolved_share(allowed)
+        zone = Zone(name, str(rule), UNRESOLVED, resolved_share=share)
+        if not tested.any():
+            return replace(zone, caveat=caveats.NO_RESOLVED_VOXEL)
+        if reason := caveats.too_little_resolved(share):
+            return replace(zone, caveat=reason)
+        if not self.tomographic and not inside.any():
+            return replace(zone, caveat=caveats.EMPTY_WADATI)
+        volume, low, high = self._volumes(rule, inside, tested)
+        zone = replace(
+            zone,
+            status=MEASURED if self.tomographic else APPARENT,
+            volume=volume,
+            volume_low=low,
+            volume_high=high,
+            caveat=self._caveat(rule, inside, allowed),
+        )
+        return self._with_shape(zone, rule, inside) if inside.any() else zone
+
+    def _volumes(
+        self, rule: ZoneRule, inside: Flags, tested: Flags
+    ) -> tuple[float, float | None, float | None]:
+        """In m³: the volume and the ends of its range, which takes restoration tests."""
+        cube = self.grid.spacing**3
+        imaged = float(inside.sum() * cube)
+        if self.grid.restorations is None:
+            return imaged, None, None
+        counts = np.zeros(self.grid.restorations.shape[:2])
+        # One image at a time, since they are stored in half precision to save memory.
+        for index in np.ndindex(counts.shape):
+            poisson = poisson_ratio(self.grid.restorations[index][tested].astype(np.float32))
+            counts[index] = between(poisson, rule.poisson_min, rule.poisson_max).sum()
+        true, restored = cube * counts.T
+        return corrected_volume(imaged, true, restored)
+
+    def _caveat(self, rule: ZoneRule, inside: Flags, allowed: Flags) -> str | None:
+        said: list[str | None] = []
+        if not self.tomographic:
+            said.append(caveats.APPARENT_VALUES)
+        if self.active is not None and not (self.active & allowed).any():
+            said.append(caveats.NO_EVENTS_NEAR)
+        if inside.any():
+            usual = float(np.median(self.poisson[self.resolved]))
+            said.append(caveats.ordinary_rock(rule, usual))
+            said.append(caveats.open_edge(self.grid, inside, allowed))
+        if self.tomographic and self.grid.restorations is None:
+            said.append(caveats.UNBENT_RAYS)
+        return " ".join(filter(None, said)) or None
+
+    def _with_shape(self, zone: Zone, rule: ZoneRule, inside: Flags) -> Zone:
+        spacing = self.grid.spacing
+        points = self.grid.centres(np.argwhere(inside))
+        numbers = label(inside)[0][inside]
         sizes = np.bincount(numbers)[1:]
-        bodies = [
-            _body(points[numbers == n + 1], grid.spacing, rule, around)
-            for n in np.argsort(-sizes, kind="stable")[:_MOST_BODIES]
-        ]
-        whole, mean = (
-            _body(points, grid.spacing, rule, around),
-            float(poisson_ratio(values[chosen]).mean()),
+        largest = 1 + np.argsort(-sizes, kind="stable")[:_MOST_BODIES]
+        return replace(
+            zone,
+            whole=_body(points, spacing, rule, self.around),
+            bodies=[_body(points[numbers == n], spacing, rule, self.around) for n in largest],
+            body_count=len(sizes),
+            mean_poisson=float(self.poisson[inside].mean()),
+            surface=enclosing_surface(self.grid, inside),
+            cells=np.flatnonzero(inside),
         )
-        zones.append(
-            Zone(
-                name,
-                str(rule),
-                status,
-                volume,
-                low,
-                high,
-                whole,
-                bodies,
-                len(sizes),
-                mean,
-                enclosing_surface(grid, inside),
-                np.flatnonzero(inside),
-            )
-        )
-    return zones
-
-
-def _between(values: Floats, low: float | None, high: float | None) -> Flags:
-    return (values >= (-np.inf if low is None else low)) & (
-        values <= (np.inf if high is None else high)
-    )
-
-
-def _bounded(rule: ZoneRule, centres: Floats, around: Surroundings) -> Flags:
-    """The voxels that meet all of a rule but its Poisson's ratio."""
-    elevation = centres[:, 2]
-    allowed = _between(elevation, rule.elevation_min_m, rule.elevation_max_m)
-    if (rule.below_ground_min_m, rule.below_ground_max_m) != (None, None):
-        ground = (
-            None
-            if around.topography is None
-            else around.topography.at(*around.frame.unproject(*centres[:, :2].T))
-        )
-        if ground is None or np.isnan(ground).any():
-            raise HypobaseError(
-                "A depth below ground needs topography over all the voxels: hypobase import "
-                "topography FILE. Or use elevation_min_m and elevation_max_m."
-            )
-        allowed &= _between(ground - elevation, rule.below_ground_min_m, rule.below_ground_max_m)
-    if rule.open_interval:
-        levels = around.open_hole(rule.open_interval)[:, 2]
-        if (
-            around.wells is not None
-            and np.isnan(around.wells.shoe[around.wells.well == rule.open_interval]).all()
-        ):
-            raise HypobaseError(
-                f"Well {rule.open_interval} has no casing shoe. Import it again with --shoe-m MD "
-                "--replace."
-            )
-        allowed &= _between(elevation, levels.min(), levels.max())
-    if rule.near_events_m and around.events is not None:
-        allowed &= (
-            KDTree(around.events).query(centres, distance_upper_bound=rule.near_events_m)[0]
-            < np.inf
-        )
-    return allowed
 
 
 def _body(points: Floats, spacing: float, rule: ZoneRule, around: Surroundings) -> Body:

@@ -54,6 +54,15 @@ def upgrade() -> None:
     )
     op.alter_column("zone", "status", nullable=False, schema=SCHEMA)
     op.alter_column("zone", "volume", nullable=True, schema=SCHEMA)
+    op.execute(
+        f"UPDATE {SCHEMA}.zone SET caveat = 'It is apparent: Wadati values are means over whole "
+        "rays, which understate contrasts and misplace bodies.' WHERE status = 'apparent'"
+    )
+    op.execute(
+        f"UPDATE {SCHEMA}.zone SET status = 'unresolved', volume = NULL, caveat = 'No Wadati value "
+        "meets its rule, and means over whole rays cannot show that a body is absent.' WHERE "
+        "status = 'apparent' AND volume = 0"
+    )
     # Whatever took its positions from after the step velocity now follows tomography too.
     op.execute(
         f"UPDATE {SCHEMA}.run SET depends_on = depends_on || '{{tomography}}' "
