@@ -5,12 +5,12 @@ from contextlib import suppress
 import numpy as np
 
 from hypobase.core.errors import MissingDataError
-from hypobase.core.reservoir import LOWEST_VP_VS
+from hypobase.core.reservoir import LOWEST_VP_VS, NO_VOXELS, VoxelGrid, WadatiFits
 from hypobase.core.table import rows_of
 from hypobase.core.words import count
 from hypobase.db import reservoir
 from hypobase.processing.reservoir.clusters import ClusterSettings, cluster_ratios
-from hypobase.processing.reservoir.interpolation import interpolate
+from hypobase.processing.reservoir.interpolation import interpolate, median_ray_length
 from hypobase.processing.reservoir.tomography import TomographySettings, image_vp_vs
 from hypobase.processing.reservoir.wadati import WadatiSettings, fit_wadati
 from hypobase.steps.job import Job, Step
@@ -41,33 +41,43 @@ def wadati(job: Job) -> str:
     job.leave_out(left_out)
     summary = f"Apparent Vp/Vs of {count(len(fits), 'event')}: median {np.median(fits.vp_vs):.3f}."
     try:
-        hypocenters, _ = job.hypocenters()
+        grid, radius = _wadati_map(job, fits, settings)
     except MissingDataError as missing:
-        job.warn(f"There are no voxels. {missing}")
-        return summary
+        job.warn(f"{NO_VOXELS}{missing}")
+        return f"{summary} They are not mapped."
+    reservoir.save_grid(job.connection, job.run.id, job.frame, grid)
+    voxels = count(np.isfinite(grid.vp_vs).sum(), "voxel")
+    return f"{summary} Mapped on {voxels} of {grid.spacing:g} m, within {radius:g} m of events."
 
-    row = rows_of(hypocenters.event, fits.event)
-    points = hypocenters.projected(job.frame)[row]
-    placed = (row >= 0) & np.isfinite(points).all(axis=1)
+
+def _wadati_map(job: Job, fits: WadatiFits, settings: WadatiSettings) -> tuple[VoxelGrid, float]:
+    """The voxels, and the radius within which they take their events."""
+    at, _ = job.hypocenters()
+    events = at.projected(job.frame)
+    row = rows_of(at.event, fits.event)
+    placed = (row >= 0) & np.isfinite(events[row]).all(axis=1)
     mapped = placed & (fits.vp_vs > LOWEST_VP_VS) & (fits.vp_vs < _HIGHEST_VP_VS)
     if not mapped.all():
         job.warn(
             f"Not mapped: {count((~placed).sum(), 'event')} with no position, and "
             f"{(placed & ~mapped).sum():,} with a Vp/Vs that no rock has."
         )
-    if not mapped.any():
-        return summary
-    fits = fits[mapped]
+    stations = job.stations
+    plan = job.frame.project(stations.longitude, stations.latitude)
+    sensors = np.column_stack([*plan, stations.working_elevation])
     grid, radius = interpolate(
-        points[mapped], fits.vp_vs, fits.vp_vs_error, settings.radius_m, settings.spacing_m
+        events[row[mapped]],
+        fits.vp_vs[mapped],
+        fits.vp_vs_error[mapped],
+        settings.radius_m,
+        settings.spacing_m,
+        median_ray_length(at, events, sensors, job.arrivals()[0]),
     )
     if job.topography:
         ground = job.topography.at(*job.frame.unproject(*grid.columns().reshape(2, -1)))
         levels = grid.origin[2] + grid.spacing * np.arange(grid.vp_vs.shape[2])
         grid = grid.within(~(levels > ground.reshape(*grid.vp_vs.shape[:2], 1)))
-    reservoir.save_grid(job.connection, job.run.id, job.frame, grid)
-    voxels = count(np.isfinite(grid.vp_vs).sum(), "voxel")
-    return f"{summary} Mapped on {voxels} of {grid.spacing:g} m, within {radius:g} m of events."
+    return grid, radius
 
 
 def cluster(job: Job) -> str:

@@ -4,16 +4,18 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from hypobase.core.errors import MissingDataError
 from hypobase.core.frame import Frame
 from hypobase.core.picks import Arrivals
 from hypobase.core.reservoir import VoxelGrid, poisson_ratio
 from hypobase.core.wells import minimum_curvature
+from hypobase.processing.reservoir.bounds import Surroundings
 from hypobase.processing.reservoir.cloud import cloud_growth
 from hypobase.processing.reservoir.interpolation import interpolate
 from hypobase.processing.reservoir.surface import enclosing_surface
 from hypobase.processing.reservoir.wadati import WadatiSettings, fit_wadati
 from hypobase.processing.reservoir.zone_rules import ZoneSettings
-from hypobase.processing.reservoir.zones import Surroundings, find_zones
+from hypobase.processing.reservoir.zones import find_zones
 from tests.simulation import EPOCH, VP, VS, cloud, network, simulate
 
 
@@ -71,7 +73,7 @@ def test_voxels_take_the_values_near_them_and_are_blank_between_the_clouds():
         [cloud(300, 300), cloud(300, 300) + np.array([3000, 0, 0]), [[9e4, 0, 0]]]
     )
     values = np.where(points[:, 0] > 1500, 2.0, 1.6)
-    grid, radius = interpolate(points, values, np.ones(601), None, None)
+    grid, radius = interpolate(points, values, np.full(601, 0.03), None, None)
     filled = np.isfinite(grid.vp_vs)
     centres = grid.centres(np.argwhere(filled))
     np.testing.assert_allclose(grid.vp_vs[filled], np.where(centres[:, 0] > 1500, 2.0, 1.6))
@@ -79,15 +81,36 @@ def test_voxels_take_the_values_near_them_and_are_blank_between_the_clouds():
     assert filled.sum() * grid.spacing**3 > 2 * 600 * 600 * 300
 
 
+@pytest.mark.parametrize(
+    ("events", "error", "ray_length", "reason"),
+    [
+        (19, 0.03, 5000.0, "needs 20 located events with a Vp/Vs, and there are 19"),
+        (40, 0.03, 400.0, "No voxel has 5 events within 100 m"),
+        (40, 0.5, 5000.0, "known to 0.05"),
+    ],
+)
+def test_few_distant_or_unsure_values_give_no_map(events, error, ray_length, reason):
+    with pytest.raises(MissingDataError, match=reason):
+        interpolate(
+            cloud(events), np.full(events, 1.9), np.full(events, error), None, None, ray_length
+        )
+
+
+def test_a_stated_radius_and_spacing_hold_whatever_the_rays():
+    grid, radius = interpolate(cloud(40), np.full(40, 1.9), np.full(40, 0.03), 900.0, 70.0, 400.0)
+    assert (radius, grid.spacing) == (900, 70)
+    assert np.nanmedian(grid.vp_vs) == pytest.approx(1.9)
+
+
 def test_a_sphere_has_its_volume_and_half_of_it_below_its_centre():
     offsets = np.indices((50, 50, 50)) * 25.0 - 612.5
     vp_vs = np.where(np.linalg.norm(offsets, axis=0) < 500, 2.0, 1.73)
-    grid = VoxelGrid(np.array([0, 0, -1612.5]), 25.0, vp_vs)
-    steam, water = find_zones(grid, ZoneSettings(), Surroundings(Frame(32748)))
+    grid = VoxelGrid(np.array([0, 0, -1612.5]), 25.0, vp_vs, resolved_share=1.0)
+    (steam, water), _ = find_zones(grid, ZoneSettings(), Surroundings(Frame(32748)))
     assert (steam.volume, steam.surface, steam.whole) == (0, None, None)
     assert water.volume == pytest.approx(4 / 3 * np.pi * 500**3, rel=0.01)
     assert (water.whole.top, water.whole.base) == (-500, -1500)
-    (deep,) = find_zones(
+    (deep,), _ = find_zones(
         grid,
         ZoneSettings({"deep": {"poisson_min": 0.3, "elevation_max_m": -1000}}),
         Surroundings(Frame(32748)),

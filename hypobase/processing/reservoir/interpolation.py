@@ -1,37 +1,133 @@
-"""Spread the events' values over a voxel grid, and leave it blank where no event is near."""
+"""Spread the events' Wadati values over voxels, and leave blank those with too few events near."""
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from hypobase.core.errors import HypobaseError
+from hypobase.core.errors import HypobaseError, MissingDataError
+from hypobase.core.hypocenters import Hypocenters
+from hypobase.core.picks import Arrivals, S
 from hypobase.core.reservoir import MOST_VOXELS, VoxelGrid, round_length
 from hypobase.core.table import Floats
+from hypobase.processing.reservoir.extent import active_events
 
-_NEIGHBOURS, _LEAST_NEIGHBOURS = 48, 3
+_LEAST_NEIGHBOURS = 5
+"""Events within the radius of a voxel. With fewer, one bad fit can set its value."""
+_LEAST_EVENTS = 4 * _LEAST_NEIGHBOURS
+"""A map compares places, and it takes four separate groups of events to span a volume."""
+_USUAL_NEIGHBOURS = 2 * _LEAST_NEIGHBOURS
+"""Events that the default radius holds, so that the voxels at a cloud's edge have enough."""
+_SHARE_OF_EVENTS = 0.9
+"""Around which it holds that many. The median event lies in a swarm, and the last are strays."""
+_MOST_NEIGHBOURS = 48
+"""Events that are averaged: the nearest. More would cost time and hardly lower the error."""
+_SHARE_OF_RAY = 0.25
+"""The largest default radius, over the rays' length. Events that are farther apart than this send
+their rays through different rock, so their mean describes no one place."""
+_SHARE_OF_CLOUD = 1 / 25
+"""The smallest default radius, over the cloud's length, so that a dense swarm does not set it."""
+_SMALLEST_RADIUS = 10.0
+"""Metres. Positions are seldom better than this."""
+_LARGEST_ERROR = 0.05
+"""Of a voxel's Vp/Vs. Ordinary rock, 1.73, is then two errors from steam's threshold of 1.63."""
+_VOXELS_IN_RADIUS = 3
+"""By default, so that a voxel is narrower than the Gaussian weight that it samples."""
 _USUAL_VOXELS = 2_000_000
+"""As many as are filled in seconds."""
+_SAMPLE = 5000
+"""Events that are enough to find their spacing."""
+
+
+def median_ray_length(at: Hypocenters, events: Floats, sensors: Floats, picks: Arrivals) -> float:
+    """Metres in a straight line from an event to a sensor that has its S.
+
+    ``events`` (n, 3) are the positions of ``at``, and ``sensors`` those of the stations, in one
+    frame.
+    """
+    picks = picks.where(picks.usable & (picks.phase == S)).of(at.event)
+    lengths = np.linalg.norm(events[picks.event] - sensors[picks.sensor], axis=1)
+    return float(np.median(np.nan_to_num(lengths, nan=np.inf))) if len(lengths) else np.inf
 
 
 def interpolate(
-    points: Floats, values: Floats, errors: Floats, radius: float | None, spacing: float | None
+    points: Floats,
+    values: Floats,
+    errors: Floats,
+    radius: float | None,
+    spacing: float | None,
+    ray_length: float = np.inf,
 ) -> tuple[VoxelGrid, float]:
     """Weighted means of the values within a radius; and that radius.
 
     A value counts by its inverse variance, and by a Gaussian of its distance that is half the
-    radius wide. A voxel needs three events. The default radius holds about ten.
+    radius wide. A voxel needs five events, and a mean with a standard error of 0.05 or less.
+
+    ``points`` is (n, 3), and ``values`` and ``errors`` are each point's Vp/Vs and its standard
+    error. Lengths are in metres. The default ``radius`` holds ten events around nine in ten of
+    them, but is no more than a quarter of ``ray_length``. The default ``spacing`` is about a third
+    of the radius.
     """
-    tree, least = KDTree(points), min(_LEAST_NEIGHBOURS, len(points))
-    if radius is None:
-        sample = points[:: 1 + len(points) // 5000]
-        apart = np.median(tree.query(sample, [min(10, len(points))])[0])
-        size = np.ptp(np.quantile(points, [0.05, 0.95], axis=0), axis=0).max()
-        radius = round_length(max(apart, size / 25, spacing or 0, 10.0))
-    # A stray event lights no voxel, and must not stretch the grid.
-    near = points[tree.query(points, [least])[0][:, 0] <= 2 * radius]
-    near = near if len(near) else points[:1]
-    low, high = near.min(axis=0) - radius, near.max(axis=0) + radius
+    if len(points) < _LEAST_EVENTS:
+        raise MissingDataError(
+            f"A map of Wadati values needs {_LEAST_EVENTS} located events with a Vp/Vs, and there "
+            f"are {len(points)}."
+        )
+    tree = KDTree(points)
+    radius = radius or max(_usual_radius(tree, ray_length), spacing or 0.0)
+    grid = _blank_grid(tree, radius, spacing)
     if spacing is None:
-        spacing = round_length(max(radius / 2, np.cbrt(np.prod(high - low) / _USUAL_VOXELS)))
-        radius = max(radius, spacing)
+        radius = max(radius, grid.spacing)
+
+    # No value may count for more than four usual ones, whatever its formal error. The last row
+    # stands for a neighbour that is missing.
+    precision = np.append(1 / np.maximum(errors, np.median(errors) / 2) ** 2, 0.0)
+    values = np.append(values, 0.0)
+    north, up = np.indices(grid.vp_vs.shape[1:]).reshape(2, -1)
+    for east, plane in enumerate(grid.vp_vs):
+        centres = grid.centres(np.column_stack([np.full(plane.size, east), north, up]))
+        farthest = tree.query(centres, [_LEAST_NEIGHBOURS], distance_upper_bound=radius)[0]
+        lit = np.flatnonzero(np.isfinite(farthest))
+        distance, which = tree.query(centres[lit], _MOST_NEIGHBOURS, distance_upper_bound=radius)
+        taper = np.exp(-2 * (distance / radius) ** 2)
+        weight = precision[which] * taper
+        total = weight.sum(axis=1)
+        mean = (weight * values[which]).sum(axis=1) / total
+        error = np.sqrt((weight * taper).sum(axis=1)) / total
+        plane.flat[lit] = np.where(error <= _LARGEST_ERROR, mean, np.nan)
+    if np.isnan(grid.vp_vs).all():
+        raise MissingDataError(
+            f"No voxel has {_LEAST_NEIGHBOURS} events within {radius:,g} m whose mean Vp/Vs is "
+            f"known to {_LARGEST_ERROR}."
+        )
+    return grid, radius
+
+
+def _usual_radius(tree: KDTree, ray_length: float) -> float:
+    points = tree.data
+    sample = points[:: 1 + len(points) // _SAMPLE]
+    apart = np.quantile(tree.query(sample, [_USUAL_NEIGHBOURS])[0], _SHARE_OF_EVENTS)
+    length = np.ptp(np.quantile(points, [0.05, 0.95], axis=0), axis=0).max()
+    radius = round_length(max(apart, _SHARE_OF_CLOUD * length, _SMALLEST_RADIUS))
+    # The limit has two significant figures, as it is told to the user.
+    return min(radius, float(f"{max(_SHARE_OF_RAY * ray_length, _SMALLEST_RADIUS):.2g}"))
+
+
+def _blank_grid(tree: KDTree, radius: float, spacing: float | None) -> VoxelGrid:
+    """Over all the rock around the events, so that the share of it that is mapped can be told.
+
+    A stray event lights no voxel, and must not stretch the grid.
+    """
+    points = tree.data
+    active, reach = active_events(points, spacing or round_length(radius / _VOXELS_IN_RADIUS))
+    grouped = tree.query(points, [_LEAST_NEIGHBOURS])[0][:, 0] <= 2 * radius
+    corners = np.vstack(
+        [active - reach, active + reach, points[grouped] - radius, points[grouped] + radius]
+    )
+    low = corners.min(axis=0)
+    high = corners.max(axis=0)
+    if spacing is None:
+        spacing = round_length(
+            max(radius / _VOXELS_IN_RADIUS, np.cbrt(np.prod(high - low) / _USUAL_VOXELS))
+        )
     origin = (np.floor(low / spacing) + 0.5) * spacing
     shape = np.ceil((high - origin) / spacing) + 1
     if np.prod(shape) > MOST_VOXELS:
@@ -39,18 +135,4 @@ def interpolate(
             f"A spacing of {spacing:g} m gives {np.prod(shape):,.0f} voxels, and the limit is "
             f"{MOST_VOXELS:,}. Raise spacing_m."
         )
-
-    grid = VoxelGrid(origin, spacing, np.full(shape.astype(int), np.nan))
-    # No value may count for more than four usual ones, whatever its formal error.
-    precision = np.append(1 / np.maximum(errors, np.median(errors) / 2) ** 2, 0.0)
-    values = np.append(values, 0.0)
-    for column, plane in enumerate(grid.vp_vs):
-        index = np.column_stack(
-            [np.full(plane.size, column), *np.indices(plane.shape).reshape(2, -1)]
-        )
-        centres = grid.centres(index)
-        lit = np.isfinite(tree.query(centres, [least], distance_upper_bound=radius)[0][:, 0])
-        distance, which = tree.query(centres[lit], _NEIGHBOURS, distance_upper_bound=radius)
-        weight = precision[which] * np.exp(-2 * (distance / radius) ** 2)
-        plane.flat[np.flatnonzero(lit)] = (weight * values[which]).sum(axis=1) / weight.sum(axis=1)
-    return grid, radius
+    return VoxelGrid(origin, spacing, np.full(shape.astype(int), np.nan))

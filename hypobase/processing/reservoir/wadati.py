@@ -28,9 +28,9 @@ class WadatiSettings(Settings):
     min_pairs: int = Field(3, ge=3)
     """An event with P and S at fewer stations is left out."""
     radius_m: float | None = Field(None, gt=0)
-    """A voxel farther than this from events is blank. By default, from the events' spacing."""
+    """A voxel needs five events within this. By default from their spacing and the rays' length."""
     spacing_m: float | None = Field(None, gt=0)
-    """The edge of a voxel. By default about half the radius."""
+    """The edge of a voxel. By default about a third of the radius."""
 
 
 class _Lines:
