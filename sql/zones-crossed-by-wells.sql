@@ -1,5 +1,6 @@
 -- Where each well enters and leaves each zone
--- The path is sampled every few metres, so the depths are that exact.
+-- The path is sampled every few metres, so the depths are that exact. An unresolved zone gives
+-- one row for each well, with no depths and with the reason.
 WITH asked AS (SELECT 5 AS step_m),
 cube AS (SELECT max(size_m) AS size_m FROM zone_voxels),
 path AS (
@@ -22,6 +23,9 @@ inside AS (
       AND greatest(abs(ST_X(s.point) - v.easting_m), abs(ST_Y(s.point) - v.northing_m),
                    abs(ST_Z(s.point) - v.elevation_m)) <= cube.size_m / 2
 )
-SELECT well, zone, min(md_m) AS enters_md_m, max(md_m) AS leaves_md_m
-FROM inside GROUP BY well, zone, passage
+SELECT i.well, zone, min(md_m) AS enters_md_m, max(md_m) AS leaves_md_m, status, caveat
+FROM inside i JOIN zones z ON z.name = i.zone GROUP BY i.well, zone, passage, status, caveat
+UNION ALL
+SELECT w.well, z.name, NULL, NULL, z.status, z.caveat
+FROM wells w, zones z WHERE z.status = 'unresolved'
 ORDER BY well, enters_md_m, zone;
