@@ -1,6 +1,7 @@
 """The layer of voxels as dense arrays."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,11 +10,23 @@ from hypobase.core.layer import Layer
 from hypobase.core.section import Section
 from hypobase.core.table import Array, Floats
 
+
+class Quantity(NamedTuple):
+    title: str
+    unit: str = "1"
+    """As UDUNITS spells it."""
+    decimals: int = 2
+    """At the ends of a colour scale, which spans at least two in the last place."""
+
+
 VALUES = {
-    "poisson": "Poisson's ratio",
-    "vp_vs": "Vp/Vs",
-    "coverage": "S rays through a cell of the inversion",
-    "resolution": "recovery of a checkerboard, from 0 to 1",
+    "poisson": Quantity("Poisson's ratio"),
+    "vp_vs": Quantity("Vp/Vs"),
+    "coverage": Quantity("S rays through a cell of the inversion"),
+    "resolution": Quantity("Recovery of a checkerboard, from 0 to 1"),
+    "vp_km_s": Quantity("P velocity", "km/s"),
+    "vs_km_s": Quantity("S velocity", "km/s"),
+    "poisson_error": Quantity("Standard error of Poisson's ratio", decimals=3),
 }
 
 
@@ -24,6 +37,16 @@ class Cubes:
     spacing: float
     values: dict[str, Array]
     """Indexed up, north, east. NaN is blank."""
+    apparent: bool = False
+    """Whether they are Wadati values."""
+
+    def title(self, value: str) -> str:
+        return f"{'Apparent ' * self.apparent}{VALUES[value].title}"
+
+    def label(self, value: str) -> str:
+        """The title, with the unit if there is one."""
+        unit = VALUES[value].unit
+        return self.title(value) + f" ({unit})" * (unit != "1")
 
     def level_at(self, elevation: float) -> int:
         return int(np.abs(self.axes[2] - elevation).argmin())
@@ -47,8 +70,9 @@ class Cubes:
         return along, self.sample(value, points).reshape(len(levels), -1)
 
     def colour_range(self, value: str) -> tuple[float, float]:
-        low, high = np.nanquantile(self.values[value], [0.002, 0.998]).round(2).tolist()
-        return low, max(high, low + 0.02)
+        decimals = VALUES[value].decimals
+        low, high = np.nanquantile(self.values[value], [0.002, 0.998]).round(decimals).tolist()
+        return low, max(high, low + 2 * 10.0**-decimals)
 
 
 def is_regular(layer: Layer) -> bool:
@@ -84,4 +108,5 @@ def cubes_of(layer: Layer) -> Cubes:
         [start + spacing * np.arange(size) for start, size in zip(low, shape, strict=True)],
         spacing,
         values,
+        layer.table["method"].iloc[0] == "wadati",
     )

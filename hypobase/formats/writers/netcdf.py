@@ -15,7 +15,9 @@ from hypobase.core.velocity_grid import VelocityGrid
 
 def write(layer: Layer, path: Path) -> None:
     cubes = cubes_of(layer)
-    values = {name: (cube, VALUES[name], "1") for name, cube in cubes.values.items()}
+    values = {
+        name: (cube, cubes.title(name), VALUES[name].unit) for name, cube in cubes.values.items()
+    }
     _write(path, layer.frame, cubes.axes, values, f"method {layer.table['method'].iloc[0]}")
 
 

@@ -48,11 +48,16 @@ def _image(layer: Layer) -> pv.ImageData:
     )
     for name, cube in cubes.values.items():
         image.cell_data[name] = cube.ravel()
+    # VTK's arrays have no place for a title or a unit.
+    image.field_data["labels"] = [f"{name}: {cubes.label(name)}" for name in cubes.values]
     return image
 
 
 def _polydata(layer: Layer) -> pv.PolyData:
-    """Each cell carries its row's columns. A layer with no shapes has them as field data."""
+    """Each cell carries its row's columns. Rows with no shape have them as field data.
+
+    Beside rows that have one, as with an unresolved zone, those names begin with ``unplaced_``.
+    """
     parts, row = shapely.get_parts(layer.shapes, return_index=True)
     faces = layer.shape_type in ("Polygon", "MultiPolygon")
     points, part = shapely.get_coordinates(
@@ -68,9 +73,12 @@ def _polydata(layer: Layer) -> pv.PolyData:
         kind = "faces" if faces else "verts" if layer.shape_type == "Point" else "lines"
         mesh.points = np.nan_to_num(points)
         setattr(mesh, kind, cells)
+    unplaced = shapely.is_missing(layer.shapes)
     for name, column in _columns(layer.table).items():
         if len(points):
             (mesh.point_data if kind == "verts" else mesh.cell_data)[name] = column[row]
+            if unplaced.any():
+                mesh.field_data[f"unplaced_{name}"] = column[unplaced]
         elif len(column):
             mesh.field_data[name] = column
     if layer.frame and len(points):

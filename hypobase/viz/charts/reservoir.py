@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from hypobase.core.colours import ACCENT, AFTER, INK
-from hypobase.core.cubes import VALUES, Cubes
+from hypobase.core.cubes import Cubes
 from hypobase.core.section import Section
 from hypobase.core.table import Array, Floats
 from hypobase.viz.charts.plan import add_wells
@@ -37,7 +37,7 @@ def _image(
             zmin=low,
             zmax=high,
             colorscale="Viridis",
-            colorbar=colour_bar(VALUES[value][0].upper() + VALUES[value][1:]),
+            colorbar=colour_bar(cubes.label(value)),
             name=value,
             hoverongaps=False,
         )
@@ -130,7 +130,12 @@ def section_chart(
 
 
 def well_chart(
-    logs: pd.DataFrame, depth: Floats, poisson: Floats, counts: pd.DataFrame, shoe: float
+    logs: pd.DataFrame,
+    depth: Floats,
+    poisson: Floats,
+    counts: pd.DataFrame,
+    shoe: float,
+    apparent: bool = False,
 ) -> go.Figure:
     """Tracks against measured depth: each log, Poisson's ratio, and the events nearby."""
     curves = list(logs.groupby("curve", sort=False))
@@ -165,7 +170,8 @@ def well_chart(
         row=1,
         col=len(curves) + 2,
     )
-    figure.update_xaxes(title="Poisson's<br>ratio", col=len(curves) + 1)
+    title = "Apparent<br>Poisson's ratio" if apparent else "Poisson's<br>ratio"
+    figure.update_xaxes(title=title, col=len(curves) + 1)
     figure.update_xaxes(title="Events<br>per 50 m", col=len(curves) + 2)
     if np.isfinite(shoe):
         figure.add_hline(shoe, line={"dash": "dot", "color": "#616e7c"})
