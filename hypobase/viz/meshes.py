@@ -1,6 +1,6 @@
 """The field as PyVista meshes, in the project's frame."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import pyvista as pv
 import shapely
 
 from hypobase.core.layer import Layer
+from hypobase.core.reservoir import APPARENT, MEASURED, UNRESOLVED
 from hypobase.core.table import Floats
 from hypobase.core.topography import Topography
 
@@ -25,6 +26,12 @@ class Field:
     faults: dict[int, pv.PolyData]
     zones: dict[str, pv.PolyData]
     ground: pv.PolyData | None
+    statuses: dict[str, str] = field(default_factory=dict)
+    """Of every zone, also those with no surface."""
+
+    def zone_label(self, name: str) -> str:
+        remark = {APPARENT: " (apparent)", UNRESOLVED: " (not resolved)"}
+        return f"Zone: {name}{remark.get(self.statuses.get(name, MEASURED), '')}"
 
 
 def field_of(

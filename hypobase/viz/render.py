@@ -13,6 +13,7 @@ from matplotlib.image import imread, imsave
 
 from hypobase.core.colours import INK, STATION, series_colour, zone_colours
 from hypobase.core.errors import HypobaseError
+from hypobase.core.reservoir import UNRESOLVED
 from hypobase.viz.meshes import AXES, Field
 
 INSTALL = "With no screen, install OSMesa (Debian, Ubuntu: sudo apt install libosmesa6)."
@@ -52,7 +53,10 @@ def _draw(field: Field, path: str) -> None:
     for (name, mesh), colour in zip(
         field.zones.items(), zone_colours(field.zones).values(), strict=True
     ):
-        add(mesh, f"Zone: {name}", colour, opacity=0.2, smooth_shading=True)
+        add(mesh, field.zone_label(name), colour, opacity=0.2, smooth_shading=True)
+    for name, status in field.statuses.items():
+        if status == UNRESOLVED:
+            legend.append((field.zone_label(name).replace("$", "S"), INK))
     for number, mesh in field.faults.items():
         add(mesh, f"Fault {number}", series_colour(number), opacity=0.55, lighting=False)
     for name, mesh in field.wells.items():

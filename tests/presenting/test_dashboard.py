@@ -33,13 +33,13 @@ def test_the_demo_under_a_filter_that_holds_across_pages(demo_project):
         assert drawn["Events"] == len(first)
         assert min(drawn[n] for n in ("Ground", "Stations", "Well SIM-1", "Fault 1", "Zone: water"))
 
-        assert f"\n{zones.loc['water', 'volume_km3']:.2f}\n" in visit(page, "Reservoir")
+        assert f"\n{zones.loc['water', 'voxel_volume_km3']:.2f}\n" in visit(page, "Reservoir")
         assert traces(page, 2)["TEMP"] > 100
         assert traces(page, 3)["Events"] == len(first)
         page.get_by_role("slider", name="Water: Poisson's ratio at least").press("ArrowRight")
         voxels = demo_project.layer("voxels")
         smaller = (voxels["size_m"][voxels["poisson"] >= 0.305] ** 3).sum() / 1e9
-        assert smaller < zones.loc["water", "volume_km3"] - 0.01
+        assert smaller < zones.loc["water", "voxel_volume_km3"] - 0.01
         settle(page, re.compile(f"^{smaller:.2f}$"))
 
         visit(page, "Faults")
@@ -121,7 +121,11 @@ def test_names_stay_text_and_an_empty_filter_is_named(oddly_named):
 
 
 def test_the_report_needs_nothing_beside_it(demo_project, oddly_named, tmp_path):
-    for project, expected in ((demo_project, "1.44 km³"), (oddly_named, "<i>y</i>'); drop")):
+    volume = demo_project.layer("zones").set_index("name").loc["reservoir", "volume_km3"]
+    for project, expected in (
+        (demo_project, f"{volume:.2f} km³"),
+        (oddly_named, "<i>y</i>'); drop"),
+    ):
         project.report(tmp_path / "report.html")
         with browsing((tmp_path / "report.html").as_uri()) as page:
             assert traces(page, 1)["Events"] == len(project.layer("events"))

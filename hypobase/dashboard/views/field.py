@@ -5,7 +5,8 @@ from datetime import timedelta
 import pandas as pd
 import streamlit as st
 
-from hypobase.dashboard.widgets import Page, chart, downloads, has_events
+from hypobase.dashboard.widgets import Page, chart, downloads, has_events, literal
+from hypobase.steps.presenting import resolution
 from hypobase.steps.presenting.field import field_meshes
 from hypobase.viz.charts.history import growth_chart
 from hypobase.viz.charts.scene import LAYERS, field_scene
@@ -40,6 +41,8 @@ def show(page: Page) -> None:
         f"{len(events):,} events, in true proportions. Drag to turn, and scroll to zoom. "
         f"{view.thinning}",
     )
+    if "Zones" in layers and (said := resolution.caveats(view)):
+        st.warning("  \n".join(map(literal, said)))
     if len(cloud := view.table("seismic-cloud")):
         st.subheader("Growth of the volume that the events fill")
         chart(

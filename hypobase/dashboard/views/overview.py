@@ -59,6 +59,8 @@ def _zones(view: Snapshot) -> None:
                 with column.container(border=True, height="stretch"):
                     st.metric(literal(card.title), card.value)
                     st.caption("  \n".join(map(literal, card.lines)))
+                    if card.caveat:
+                        st.markdown(f":small[:orange-background[{literal(card.caveat)}]]")
         st.caption(f"{overview.zones_note(view)} The filters do not change the volumes.")
     else:
         lacking("There are no zones yet. They need picks of P and S.", "run")

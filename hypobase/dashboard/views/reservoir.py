@@ -7,8 +7,10 @@ import streamlit as st
 from hypobase.core.cubes import Cubes
 from hypobase.core.section import Section
 from hypobase.core.words import volume
-from hypobase.dashboard.widgets import Page, chart, downloads, has_events, lacking
+from hypobase.dashboard.widgets import Page, chart, downloads, has_events, lacking, literal
 from hypobase.db.bulk import quoted
+from hypobase.processing.reservoir.caveats import CLOSE_POISSON
+from hypobase.steps.presenting import resolution
 from hypobase.steps.presenting.snapshot import Snapshot
 from hypobase.viz.charts.history import distance_chart
 from hypobase.viz.charts.reservoir import section_chart, slice_chart, well_chart
@@ -16,6 +18,9 @@ from hypobase.viz.charts.reservoir import section_chart, slice_chart, well_chart
 _SHOWN = {
     "Poisson's ratio": "poisson",
     "Vp/Vs": "vp_vs",
+    "Vp": "vp_km_s",
+    "Vs": "vs_km_s",
+    "Error of Poisson's ratio": "poisson_error",
     "Resolution": "resolution",
     "Rays": "coverage",
 }
@@ -24,12 +29,15 @@ _AXES = ["easting_m", "northing_m", "elevation_m"]
 
 def show(page: Page) -> None:
     view = page.view
-    if view.cubes is None:
+    if view.cubes is None and (reason := resolution.why_no_image(view)):
+        st.warning(literal(reason))
+    elif view.cubes is None:
         lacking(
             "There is no image of Poisson's ratio yet. It needs located events with P and S picks.",
             "vpvs",
         )
     elif has_events(view):
+        _standing(view, view.cubes)
         _images(view, view.cubes, _thresholds(view, view.cubes))
     st.subheader("Wells")
     if view.well_points.empty:
@@ -37,6 +45,13 @@ def show(page: Page) -> None:
     else:
         _wells(view)
     downloads({name: page.layer(name) for name in ("voxels", "zones", "well-logs")})
+
+
+def _standing(view: Snapshot, cubes: Cubes) -> None:
+    """How much is resolved, as a warning if the image is apparent or can give no volume."""
+    weak = cubes.apparent or resolution.why_no_volume(view, cubes)
+    if said := resolution.image_notes(view, cubes):
+        (st.warning if weak else st.info)(literal(" ".join(said)))
 
 
 def _thresholds(view: Snapshot, cubes: Cubes) -> tuple[float, float]:
@@ -50,27 +65,32 @@ def _thresholds(view: Snapshot, cubes: Cubes) -> tuple[float, float]:
         .iloc[0]
         .tolist()
     )
-    poisson, columns = cubes.values["poisson"], st.columns([3, 2, 3, 2, 2])
+    poisson, columns = cubes.values["poisson"], st.columns([3, 2.4, 3, 2.4, 1.8])
     steam = columns[0].slider("Steam: Poisson's ratio at most", 0.0, 0.45, in_use[0], 0.005, "%.3f")
     water = columns[2].slider(
         "Water: Poisson's ratio at least", 0.0, 0.45, in_use[1], 0.005, "%.3f"
     )
-    sets = {
-        "Steam": poisson <= steam,
-        "Water": poisson >= water,
-        "Resolved": np.isfinite(poisson),
-    }
-    for column, (name, inside) in zip(
-        (columns[1], columns[3], columns[4]), sets.items(), strict=True
+    cube_km3 = cubes.spacing**3 / 1e9
+    untestable = resolution.why_no_volume(view, cubes)
+    for column, name, inside in (
+        (columns[1], "steam", poisson <= steam),
+        (columns[3], "water", poisson >= water),
     ):
-        column.metric(f"{name} (km³)", volume(inside.sum() * cubes.spacing**3 / 1e9))
+        title = f"Apparent {name} (km³)" if cubes.apparent else f"{name.title()} voxels (km³)"
+        if untestable or (cubes.apparent and not inside.any()):
+            # A metric would cut the words short.
+            column.markdown(f":small[{title}]\n\n**Not resolved**")
+        else:
+            column.metric(title, volume(inside.sum() * cube_km3))
+    columns[4].metric("Resolved (km³)", volume(np.isfinite(poisson).sum() * cube_km3))
     usual = float(np.nanmedian(poisson))
-    near = min(abs(usual - steam), abs(usual - water)) < 0.025
+    near = min(abs(usual - steam), abs(usual - water)) < CLOSE_POISSON
     st.caption(
-        f"These volumes take in all depths. The usual Poisson's ratio here is {usual:.3f}."
+        "These are the volumes of the voxels at all depths, with no correction for the contrast "
+        f"that the image loses. The usual Poisson's ratio here is {usual:.3f}."
         + " A threshold this close to it takes in ordinary rock." * near
-        + " To keep a threshold and get its range, set it in hypobase.toml and run `hypobase "
-        "zones`."
+        + " To keep a threshold, set it in hypobase.toml and run `hypobase zones`."
+        + " That gives the corrected volume and its range." * (not cubes.apparent)
     )
     return steam, water
 
@@ -138,7 +158,9 @@ def _wells(view: Snapshot) -> None:
     with left:
         shoe = pd.to_numeric(path["casing_shoe_m"]).iloc[0]
         chart(
-            well_chart(logs, depth, poisson, counts, shoe),
+            well_chart(
+                logs, depth, poisson, counts, shoe, bool(view.cubes and view.cubes.apparent)
+            ),
             "" if curves else "It has no logs. Add them with `hypobase import wells FILE.las`",
         )
     with right:

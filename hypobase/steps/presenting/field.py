@@ -1,5 +1,7 @@
 """The field's meshes, for the dashboard's 3-D page and for ``map scene``."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from hypobase.steps.presenting.snapshot import Snapshot
@@ -17,6 +19,8 @@ def field_meshes(view: Snapshot, events: pd.DataFrame, whole_network: bool = Fal
         },
     )
     stations, wells, faults = (view.layer(name) for name in ("stations", "wells", "faults"))
-    return field_of(
+    field = field_of(
         events, view.events, stations, wells, faults, surfaces, view.ground, whole_network
     )
+    statuses = dict(zip(zones.table["name"], zones.table["status"], strict=True))
+    return replace(field, statuses=statuses)

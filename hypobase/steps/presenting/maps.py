@@ -14,6 +14,7 @@ from hypobase.db.database import Database
 from hypobase.db.query import view_named
 from hypobase.db.selection import keys_where
 from hypobase.db.tables import SCHEMA
+from hypobase.steps.presenting import resolution
 from hypobase.steps.presenting.filters import Filter
 from hypobase.steps.presenting.snapshot import Snapshot
 from hypobase.viz.maps import seismicity, stations, tectonics
@@ -74,16 +75,20 @@ def _stations(asked: _Request) -> None:
 
 
 def _poisson(asked: _Request) -> None:
-    if (cubes := asked.view.cubes) is None or asked.view.frame is None:
-        raise MissingDataError("There are no voxels yet. First: hypobase vpvs")
-    centre, (low, high) = asked.view.centre(cubes), cubes.axes[2][[0, -1]]
+    view = asked.view
+    if (cubes := view.cubes) is None or view.frame is None:
+        raise MissingDataError(
+            resolution.why_no_image(view) or "There are no voxels yet. First: hypobase vpvs"
+        )
+    centre, (low, high) = view.centre(cubes), cubes.axes[2][[0, -1]]
     if asked.elevation is not None:
         if not low - cubes.spacing <= asked.elevation <= high + cubes.spacing:
             raise HypobaseError(
                 f"The voxels lie between elevations of {low:,.0f} and {high:,.0f} m."
             )
         centre[2] = asked.elevation
-    seismicity.poisson(asked.path, cubes, asked.view.frame, centre, asked.view.events, asked.around)
+    notes = resolution.image_notes(view, cubes)
+    seismicity.poisson(asked.path, cubes, view.frame, centre, view.events, asked.around, notes)
 
 
 def _mechanisms(asked: _Request) -> None:
@@ -109,6 +114,8 @@ def _scene(asked: _Request) -> None:
     from hypobase.steps.presenting.field import field_meshes
     from hypobase.viz.render import render
 
+    for caveat in resolution.caveats(asked.view):
+        log.warning(caveat)
     render(field_meshes(asked.view, asked.events), asked.path)
 
 

@@ -1,7 +1,7 @@
 """What a manager is told, in plain words. The dashboard's first page and the report both say it."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -10,8 +10,9 @@ from pydantic import Field, ValidationError, model_validator
 
 from hypobase.core.errors import HypobaseError
 from hypobase.core.magnitudes import CLIPPED
+from hypobase.core.reservoir import APPARENT, UNRESOLVED
 from hypobase.core.settings import Settings
-from hypobase.core.words import count, volume
+from hypobase.core.words import count, percent, volume
 from hypobase.db.tables import SCHEMA
 from hypobase.steps import STEPS, configuration, status
 from hypobase.steps.presenting.filters import Filter
@@ -42,6 +43,7 @@ class Card:
     title: str
     value: str
     lines: list[str]
+    caveat: str = ""
 
 
 def configured_light(view: Snapshot) -> TrafficLight:
@@ -94,14 +96,19 @@ def stale_steps(view: Snapshot) -> list[str]:
 
 def cautions(view: Snapshot) -> list[str]:
     """What is weakly resolved."""
-    said, zones = (
-        [],
-        view.rows("SELECT name, volume_km3, volume_low_km3, volume_high_km3 FROM zones"),
+    said = []
+    zones = view.rows(
+        "SELECT name, status, volume_km3, volume_low_km3, volume_high_km3 FROM zones ORDER BY id"
     )
-    if zones["volume_low_km3"].isna().any():
+    if len(names := zones["name"][zones["status"] == UNRESOLVED]):
         said.append(
-            "The volumes come from a quick method that averages whole rays. They are likely too "
-            "small, and a volume of 0 does not show that there is none."
+            f"Not resolved: {', '.join(names)}. The data show neither that such rock is there nor "
+            "that it is absent."
+        )
+    if len(names := zones["name"][zones["status"] == APPARENT]):
+        said.append(
+            f"Only apparent: {', '.join(names)}. Such a volume comes from a quick method that "
+            "averages whole rays, and may be far from the truth."
         )
     width = zones["volume_high_km3"] - zones["volume_low_km3"]
     for name in zones["name"][width > _WEAK_RANGE * zones["volume_km3"]]:
@@ -123,18 +130,30 @@ def cautions(view: Snapshot) -> list[str]:
 
 
 def zone_cards(view: Snapshot) -> list[Card]:
-    cards = []
-    for zone in view.rows(
-        "SELECT name, rule, volume_km3, volume_low_km3, volume_high_km3, top_elevation_m, "
-        "base_elevation_m FROM zones ORDER BY id"
-    ).itertuples():
-        likely = f"Likely {volume(zone.volume_low_km3)} to {volume(zone.volume_high_km3)} km³"
-        extent = f"Elevation {zone.top_elevation_m:,.0f} down to {zone.base_elevation_m:,.0f} m"
-        lines = [likely] * (zone.volume_high_km3 > 0) + [
-            extent if zone.volume_km3 else "No rock meets its rule"
-        ]
-        cards.append(Card(zone.name, f"{volume(zone.volume_km3)} km³", [*lines, zone.rule]))
-    return cards
+    zones = view.rows(
+        "SELECT name, rule, status, volume_km3, volume_low_km3, volume_high_km3, top_elevation_m, "
+        "base_elevation_m, resolved_share, coalesce(caveat, '') AS caveat FROM zones ORDER BY id"
+    )
+    return [_zone_card(zone) for zone in zones.itertuples()]
+
+
+def _zone_card(zone: Any) -> Card:
+    lines = []
+    if zone.volume_high_km3 > 0:
+        lines.append(f"Likely {volume(zone.volume_low_km3)} to {volume(zone.volume_high_km3)} km³")
+    if pd.notna(zone.top_elevation_m):
+        lines.append(
+            f"Elevation {zone.top_elevation_m:,.0f} down to {zone.base_elevation_m:,.0f} m"
+        )
+    elif zone.status != UNRESOLVED:
+        lines.append("No resolved rock meets its rule")
+    lines.append(zone.rule)
+    if pd.notna(zone.resolved_share):
+        lines.append(f"Rock around the events: {percent(zone.resolved_share)} resolved")
+    if zone.status == UNRESOLVED:
+        return Card(zone.name, "Not resolved", lines, zone.caveat)
+    title = f"{zone.name} (apparent)" if zone.status == APPARENT else zone.name
+    return Card(title, f"{volume(zone.volume_km3)} km³", lines, zone.caveat)
 
 
 def zones_note(view: Snapshot) -> str:
@@ -151,8 +170,8 @@ def zones_note(view: Snapshot) -> str:
     if len(cloud := view.table("seismic-cloud")) > 1:
         middle, last = cloud.iloc[(len(cloud) - 1) // 2], cloud.iloc[-1]
         said.append(
-            "Zones are measured over the whole period, so growth shows in the larger volume that "
-            f"the events fill: {volume(middle['volume_km3'])} km³ on {middle['time']:%Y-%m-%d}, "
+            "Zones are measured over the whole period, so growth shows in the volume that the "
+            f"events fill: {volume(middle['volume_km3'])} km³ on {middle['time']:%Y-%m-%d}, "
             f"and {volume(last['volume_km3'])} km³ on {last['time']:%Y-%m-%d}."
         )
     return " ".join(said)

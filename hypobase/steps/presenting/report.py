@@ -31,6 +31,7 @@ h1 {margin-bottom: 0} h2 {margin-top: 1.6em} small, .quiet {color: #616e7c}
 .card {flex: 1 1 180px; border: 1px solid #d9dee3; border-radius: 8px; padding: .8em 1em}
 .card b {display: block; font-size: 1.9em; font-weight: 500}
 .caution {background: #fff7e0; border-radius: 6px; padding: .6em 1em}
+.card .caution {margin: .6em 0 0; padding: .3em .6em; line-height: 1.25}
 .light {display: inline-block; width: 1em; height: 1em; border-radius: 50%; vertical-align: -.1em}
 table {border-collapse: collapse; width: 100%}
 th, td {text-align: left; padding: .4em .8em; border-bottom: 1px solid #d9dee3}
@@ -57,6 +58,14 @@ def write_report(database: Database, path: Path) -> None:
     write_lines(path, [page])
 
 
+def _card(card: overview.Card) -> str:
+    caveat = f'<p class="caution"><small>{escape(card.caveat)}</small></p>' if card.caveat else ""
+    return (
+        f'<div class="card">{escape(card.title)}<b>{card.value}</b><small>'
+        f"{'<br>'.join(map(escape, card.lines))}</small>{caveat}</div>"
+    )
+
+
 def _sections(view: Snapshot) -> list[str]:
     said = overview.cautions(view)
     if stale := overview.stale_steps(view):
@@ -74,11 +83,7 @@ def _sections(view: Snapshot) -> list[str]:
         f"{limits.red:g}.{unset}</small></p>",
     ]
     if cards := overview.zone_cards(view):
-        drawn = "".join(
-            f'<div class="card">{escape(card.title)}<b>{card.value}</b><small>'
-            f"{'<br>'.join(map(escape, card.lines))}</small></div>"
-            for card in cards
-        )
+        drawn = "".join(map(_card, cards))
         sections.append(
             f'<h2>Zone volumes</h2><div class="cards">{drawn}</div>'
             f"<p><small>{overview.zones_note(view)}</small></p>"

@@ -27,7 +27,7 @@ def field_scene(
         field.zones.items(), zone_colours(field.zones).values(), strict=True
     ):
         if "Zones" in layers:
-            _surface(figure, mesh, f"Zone: {escape(name)}", own, 0.22)
+            _surface(figure, mesh, escape(field.zone_label(name)), own, 0.22)
     for number, mesh in field.faults.items() if "Faults" in layers else ():
         _surface(
             figure, mesh, f"Fault {number}", series_colour(number), 0.45, len(field.faults) <= 8

@@ -1,6 +1,6 @@
 """Maps with two cross-sections under them: of events, of their shifts, and of Poisson's ratio."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -66,7 +66,14 @@ def _lines(sheet: Sheet, places: pd.DataFrame, azimuth: float | None = None) -> 
     return lines
 
 
-def _sections(sheet: Sheet, lines: list[Section], levels: Floats, draw: Draw, note: str) -> None:
+def _sections(
+    sheet: Sheet,
+    lines: list[Section],
+    levels: Floats,
+    draw: Draw,
+    note: str,
+    more_notes: Sequence[str] = (),
+) -> None:
     """In kilometres, and in true proportions unless they say otherwise."""
     figure, wells = sheet.figure, sheet.around.well_points
     levels = np.concatenate([levels, wells["elevation_m"]]) / 1000
@@ -110,12 +117,12 @@ def _sections(sheet: Sheet, lines: list[Section], levels: Floats, draw: Draw, no
                 font="10p,Helvetica-Bold",
                 no_clip=True,
             )
-        if name == "A":
+        for row, text in enumerate([note, *more_notes] if name == "A" else []):
             figure.text(
                 position="BL",
-                text=note,
+                text=text,
                 justify="TL",
-                offset="0/-1.3c",
+                offset=f"0/{-1.3 - 0.4 * row:.1f}c",
                 font="8p,gray30",
                 no_clip=True,
             )
@@ -216,8 +223,9 @@ def poisson(
     centre: Floats,
     events: pd.DataFrame,
     around: Surroundings,
+    notes: list[str],
 ) -> None:
-    """A slice and two sections through a point in the project's frame."""
+    """A slice and two sections through a point in the project's frame, with notes under them."""
 
     def located(points: Floats) -> pd.DataFrame:
         return pd.DataFrame(
@@ -235,7 +243,7 @@ def poisson(
             figure, located(np.array([axis[[0, -1]] for axis in cubes.axes[:2]]).T), around
         )
         level, reach = cubes.axes[2][cubes.level_at(centre[2])], 2 * cubes.spacing
-        sheet.begin(f"Poisson's ratio at an elevation of {level:,.0f} m")
+        sheet.begin(f"{cubes.title('poisson')} at an elevation of {level:,.0f} m")
         gmt().makecpt(
             cmap="viridis",
             series=list(cubes.colour_range("poisson")),
@@ -257,7 +265,7 @@ def poisson(
         sheet.key(f"c 0.1c white 0.3p,{INK}", f"Event within {reach:,.0f} m")
         sheet.add_network()
         lines = _lines(sheet, located(centre[None, :2]), azimuth=90)
-        _bar(figure, "Poisson's ratio")
+        _bar(figure, cubes.title("poisson"))
         sheet.finish()
 
         def draw(line: Section) -> None:
@@ -279,4 +287,5 @@ def poisson(
             cubes.axes[2],
             draw,
             "Blank rock is not resolved. Wells are projected onto each section",
+            notes,
         )
