@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from hypobase.core.frame import Frame, earth_centred, metres_per_degree, wrapped
-from hypobase.core.table import Floats, Integers, Table, Texts, Times, duration, rows_of
+from hypobase.core.table import Flags, Floats, Integers, Table, Texts, Times, duration, rows_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +95,28 @@ class Fit(Table):
 
 
 @dataclass(frozen=True, eq=False)
+class ModelErrors(Table):
+    """How far the errors of a fitted model and its station terms could have moved some events.
+
+    Neighbours move alike, so any other event takes the shifts of the nearest of these.
+    """
+
+    points: Floats
+    """(n, 3), Earth-centred."""
+    shifts: Floats
+    """(n, draws, 3): metres east, north and up. Each draw is one error of the whole model."""
+
+    def nearest(self, at: Hypocenters) -> Integers:
+        from scipy.spatial import KDTree
+
+        return KDTree(self.points).query(at.points())[1]
+
+    def covariance(self, at: Hypocenters) -> Floats:
+        moments = np.einsum("nda,ndb->nab", self.shifts, self.shifts) / self.shifts.shape[1]
+        return moments[self.nearest(at)]
+
+
+@dataclass(frozen=True, eq=False)
 class Locations:
     """What a location method returns."""
 
@@ -111,6 +133,15 @@ class Locations:
     """What the method made of the data, to end a sentence such as "Relocated 300 events …"."""
     cluster: Integers | None = None
     difference_rms: Floats | None = None
+    absolute: Floats | None = None
+    """(n, 2): horizontal and vertical standard errors in metres, with those of the model."""
+    model_errors: ModelErrors | None = None
+    depth_from_prior: Flags | None = None
+
+    def depth_errors(self) -> Floats:
+        """Metres, for each depth that leans on a prior. Infinite for the others."""
+        leaning = False if self.depth_from_prior is None else self.depth_from_prior
+        return np.where(leaning, np.sqrt(self.covariance[:, 2, 2]), np.inf)
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,14 @@ from hypobase.core.table import Array, Floats, Integers, rows_of
 from hypobase.db import bulk, geometry, tables, wells
 from hypobase.db.tables import SCHEMA
 
-STAGES = {"import events": 0, "locate": 10, "joint": 20, "velocity": 30, "relocate": 40}
+STAGES = {
+    "import events": 0,
+    "locate": 10,
+    "joint": 20,
+    "velocity": 30,
+    "tomography": 35,
+    "relocate": 40,
+}
 """The steps that place events, in the order in which each builds on the last. Stored numbers."""
 
 
@@ -48,18 +55,21 @@ def load_covariance(connection: sa.Connection, at: Hypocenters, source: Integers
     return np.column_stack([stored[name][row] for name in names]).reshape(-1, 3, 3)
 
 
-def load_absolute_errors(
+def load_errors(
     connection: sa.Connection, events: Integers, source: Integers
-) -> dict[str, Floats]:
-    """Of some events' positions in the runs that ``source`` names."""
+) -> tuple[Floats, Floats]:
+    """Of some events' positions in the runs that ``source`` names: their absolute errors (n, 2),
+    and the error of each depth that leans on a prior, which is infinite for the others.
+    """
     query = (
-        "SELECT run_id, event, coalesce(horizontal_error, sqrt(cov_ee + cov_nn)) AS "
-        "horizontal_error, coalesce(vertical_error, sqrt(cov_uu)) AS vertical_error FROM "
-        f"{SCHEMA}.hypocenter WHERE run_id = ANY(%(runs)s)"
+        "SELECT run_id, event, coalesce(horizontal_error, sqrt(cov_ee + cov_nn)) AS horizontal, "
+        "coalesce(vertical_error, sqrt(cov_uu)) AS vertical, CASE WHEN depth_from_prior THEN "
+        f"sqrt(cov_uu) END AS tie FROM {SCHEMA}.hypocenter WHERE run_id = ANY(%(runs)s)"
     )
     stored = bulk.arrays(connection, query, runs=np.unique(source).tolist())
-    row = rows_of(stored.pop("run_id") << 32 | stored.pop("event"), source << 32 | events)
-    return {name: column[row] for name, column in stored.items()}
+    row = rows_of(stored["run_id"] << 32 | stored["event"], source << 32 | events)
+    absolute = np.column_stack([stored["horizontal"], stored["vertical"]])
+    return absolute[row], np.nan_to_num(stored["tie"][row], nan=np.inf)
 
 
 def load_residuals(connection: sa.Connection, run: int) -> Residuals:
@@ -151,10 +161,12 @@ def save_locations(
     stage: int,
     frame: Frame,
     found: Locations,
-    errors: Mapping[str, Floats],
 ) -> None:
+    horizontal, vertical = (None, None) if found.absolute is None else found.absolute.T
     quality = {
-        **errors,
+        "horizontal_error": horizontal,
+        "vertical_error": vertical,
+        "depth_from_prior": found.depth_from_prior,
         **found.fit.columns(),
         **{
             f"cov_{a}{b}": found.covariance[:, "enu".index(a), "enu".index(b)]

@@ -12,7 +12,7 @@ hypocenter = sa.Table(
     required("time", Time),
     *place(),
     *doubles("rms gap nearest cov_ee cov_nn cov_uu cov_en cov_eu cov_nu difference_rms"),
-    # Absolute errors that no covariance gives: a catalogue's, or those from before relocation.
+    # Absolute errors: a catalogue's own, or those that include the errors of the model.
     *doubles("horizontal_error vertical_error"),
     sa.Column("picks", sa.Integer),
     sa.Column("cluster", sa.Integer),

@@ -74,8 +74,8 @@ EVENTS = View(
                 f"absolute_{axis}_error_m",
                 f"CASE WHEN h.{axis}_error IS NOT NULL OR h.cluster IS NULL THEN "
                 f"greatest(h.{axis}_error, sqrt({variance})) END",
-                f"The same as {axis}_error_m; but once relocated, at least that of the position "
-                "before, since the whole cluster may be that far off",
+                f"Like {axis}_error_m, but with the errors of the model and the station terms, "
+                "which move a whole cluster. Go by this for the distance from a well",
             )
             for axis, variance in (("horizontal", "h.cov_ee + h.cov_nn"), ("vertical", "h.cov_uu"))
         ),
@@ -154,7 +154,7 @@ UNLOCATED = View(
 
 STATION_CORRECTIONS = View(
     "station_corrections",
-    "The delays at each station that joint or velocity last found",
+    "The delays at each station that joint, velocity or tomography last found",
     (
         key("c.id"),
         Column("station", "s.code", "The station's name"),

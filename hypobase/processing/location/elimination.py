@@ -18,6 +18,7 @@ class Elimination:
 
     def __init__(self, event: Integers, events: int, gradient: Floats, precision: Floats) -> None:
         self.precision, self._starts = precision, group_starts(event, events)
+        self.gradient = gradient
         self.root, self.basis = np.zeros((events, 4, 4)), np.empty((len(event), 4))
 
         def work(begin: int, end: int) -> None:

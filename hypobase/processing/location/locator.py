@@ -91,6 +91,12 @@ class Locator:
         sigma = noise.sigma(arrivals, seconds(arrivals.time - start.time[arrivals.event]))
         return self._solve(descent.refine, start, arrivals, noise.width * sigma)
 
+    def relocated_at(
+        self, elevation: Floats, start: Hypocenters, arrivals: Arrivals, width: Floats
+    ) -> Hypocenters:
+        """The same, with each event held at an elevation, and a width for each arrival's loss."""
+        return self._solve(descent.refine, start, arrivals, width, held=elevation)
+
     def observed(
         self, start: Hypocenters, arrivals: Arrivals, width: Floats, anywhere: bool = False
     ) -> tuple[Observed, Floats]:
@@ -130,9 +136,11 @@ class Locator:
         arrivals: Arrivals,
         width: Floats,
         anywhere: bool = False,
+        held: Floats | None = None,
     ) -> Hypocenters:
         observed, solutions = self.observed(start, arrivals, width, anywhere)
-
+        if held is not None:
+            solutions[:, [2, 4, 5]] = np.clip(held, solutions[:, 4], solutions[:, 5])[:, None]
         tasks = [
             partial(_solved, method, self.medium, observed.part(begin, end), solutions[begin:end])
             for begin, end in parts_of(len(start), smallest=16)

@@ -8,14 +8,17 @@ import numpy as np
 from pydantic import Field
 
 from hypobase.core.errors import MissingDataError
-from hypobase.core.hypocenters import Hypocenters, Locations
+from hypobase.core.hypocenters import Hypocenters, Locations, ModelErrors
 from hypobase.core.network import Network
 from hypobase.core.picks import Arrivals
 from hypobase.core.settings import Settings
 from hypobase.core.table import Floats, Integers, group_starts
 from hypobase.core.words import count
 from hypobase.processing.location.appraisal import Appraisal
+from hypobase.processing.location.depths import depth_prior_notes, with_depth_priors
 from hypobase.processing.location.locator import Locator
+from hypobase.processing.location.noise import Noise
+from hypobase.processing.location.unmodelled import Fitted, unmodelled_variance
 
 
 class LocateSettings(Settings):
@@ -37,6 +40,8 @@ class Found:
     judged: Appraisal
     covariance: Floats
     notes: list[str] = field(default_factory=list)
+    noise: Noise | None = None
+    """Given by a method whose unconstrained depths may take a prior."""
 
 
 Own = TypeVar("Own", bound=LocateSettings)
@@ -79,10 +84,27 @@ def well_recorded(arrivals: Arrivals, picks: int, stations: int) -> tuple[Intege
 
 
 def accepted(
-    locator: Locator, found: Found, arrivals: Arrivals, left_out: dict[int, str]
+    locator: Locator,
+    found: Found,
+    arrivals: Arrivals,
+    left_out: dict[int, str],
+    errors: ModelErrors | None = None,
+    fitted: Fitted = "nothing",
 ) -> Locations:
-    """The result, less the events whose picks do not fix them."""
-    at, covariance = found.hypocenters, found.covariance.copy()
+    """The result, less the events whose picks do not fix them.
+
+    ``errors`` are those of what was ``fitted`` of the model.
+    """
+    at, covariance, judged = found.hypocenters, found.covariance.copy(), found.judged
+    from_prior = np.zeros(len(at), bool)
+    if found.noise and locator.fixed_elevation is None:
+        at, covariance, from_prior = with_depth_priors(
+            locator, at, covariance, arrivals, found.noise
+        )
+        judged = locator.judge(at, arrivals, found.noise) if from_prior.any() else judged
+    if errors:
+        covariance += errors.covariance(at)
+    variance = np.einsum("nii->ni", covariance) + unmodelled_variance(judged, arrivals, fitted)
     usable = arrivals.where(arrivals.usable)
     points, starts = (
         locator.medium.sensors[usable.sensor, :3],
@@ -96,13 +118,14 @@ def accepted(
     if not placed.any():
         raise MissingDataError(f"No event could be located. For each, {reason}.")
     notes = list(found.notes)
-    if (found.judged.fit.gap[placed] > 180).mean() > 0.5:
+    if (judged.fit.gap[placed] > 180).mean() > 0.5:
         notes.append(
             "Most events lie outside the network, with a gap over 180°. There a "
-            "wrong model moves them by more than their stated errors."
+            "wrong model moves them all: go by their absolute errors."
         )
+    notes += depth_prior_notes(from_prior[placed])
     if locator.fixed_elevation is not None:
-        covariance[:, 2, :] = covariance[:, :, 2] = np.nan
+        covariance[:, 2, :] = covariance[:, :, 2] = variance[:, 2] = np.nan
     elif held := int(
         (at.elevation > locator.network.ground(at.longitude, at.latitude) - 0.01)[placed].sum()
     ):
@@ -112,8 +135,11 @@ def accepted(
     return Locations(
         at[placed],
         covariance[placed],
-        found.judged.fit[placed],
-        found.judged.residuals[placed[arrivals.event]],
+        judged.fit[placed],
+        judged.residuals[placed[arrivals.event]],
         left_out | dict.fromkeys(at.event[~placed].tolist(), reason),
         notes,
+        absolute=np.sqrt(np.column_stack([variance[:, :2].sum(axis=1), variance[:, 2]]))[placed],
+        model_errors=errors,
+        depth_from_prior=from_prior[placed],
     )
