@@ -69,7 +69,7 @@ def test_a_wrong_model_is_fitted_back():
 
 @pytest.mark.parametrize(
     ("events", "settings", "message"),
-    [(4, JointSettings(), "need 5"), (12, VelocitySettings(), "cannot bear")],
+    [(4, JointSettings(), "need 5"), (12, VelocitySettings(), "Too few picks")],
 )
 def test_too_few_events_get_a_reason(events, settings, message):
     with pytest.raises(MissingDataError, match=message):

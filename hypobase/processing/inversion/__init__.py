@@ -1,0 +1,1 @@
+"""The joint inversion that serves ``joint``, ``velocity`` and ``tomography``."""
