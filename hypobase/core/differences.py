@@ -5,7 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from hypobase.core.table import Flags, Floats, Integers, Table, Texts, group_sums
+from hypobase.core.hypocenters import Hypocenters
+from hypobase.core.table import Flags, Floats, Integers, Table, Texts, group_sums, seconds
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +57,11 @@ class Links(Table):
         row = np.cumsum(chosen, dtype=np.int32) - 1
         kept = self[chosen[self.first] & chosen[self.second]]
         return replace(kept, first=row[kept.first], second=row[kept.second])
+
+    def counted_from(self, old: Hypocenters, new: Hypocenters) -> Self:
+        """The same times, after the events' origin times have changed."""
+        later = seconds(new.time - old.time)
+        return replace(self, difference=self.difference - later[self.first] + later[self.second])
 
     def per_event(self, value: Floats, events: int) -> Floats:
         """For each event, the sum of a value over its links."""

@@ -5,10 +5,8 @@ import numpy as np
 from hypobase.core.hypocenters import Hypocenters
 from hypobase.core.network import Network
 from hypobase.core.table import Floats, Integers
+from hypobase.processing.location.unmodelled import RAY_ERRORS
 from hypobase.processing.traveltime.rays import medium_of, trace
-
-MODEL_ERRORS = (2.0, 8.0)
-"""Degrees of azimuth and of take-off by which a model's ray is taken to be off."""
 
 
 def ray_angles(
@@ -23,6 +21,4 @@ def ray_angles(
     )
     aside = np.degrees(np.arctan2(np.sqrt(variance[:, :2].mean(axis=1)), rays.distance))
     tilt = np.degrees(np.arctan2(np.sqrt(variance.mean(axis=1)), length))
-    return np.array(
-        [*rays.angles(), np.hypot(MODEL_ERRORS[0], aside), np.hypot(MODEL_ERRORS[1], tilt)]
-    )
+    return np.array([*rays.angles(), np.hypot(RAY_ERRORS[0], aside), np.hypot(RAY_ERRORS[1], tilt)])

@@ -1,1 +1,1 @@
-"""Velocity in three dimensions, as a small change to the layered model along its own rays."""
+"""The 3-D velocity model: its grid, its prior, its fit, and the tests of its image."""

@@ -1,24 +1,46 @@
-"""Choose the events and the grid of an inversion, and whether it needs a grid at all."""
+"""Choose the events, the grid and the starting model of a tomography."""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 from scipy.spatial import KDTree
 
+from hypobase.core.errors import HypobaseError
+from hypobase.core.frame import Frame
 from hypobase.core.hypocenters import Hypocenters
 from hypobase.core.picks import Arrivals
 from hypobase.core.reservoir import round_length
-from hypobase.core.table import Integers, rows_of
-from hypobase.processing.robust import soundness
-from hypobase.processing.tomography.inversion import Inversion, Space
-from hypobase.processing.tomography.paths import Nodes
+from hypobase.core.table import Floats, Integers
+from hypobase.core.velocity import VelocityModel
+from hypobase.core.velocity_grid import Axes, Model, VelocityGrid
+from hypobase.processing.traveltime.table_nodes import graded_axis
 
 MOST_RAYS = 80_000
-_NODES_PER_RAY, _MOST_NODES = 1.0, 60_000
+_LEAST_PICKS = 6
+_NODES_PER_ROOT_RAY, _FEWEST_NODES = 110.0, 6000
+"""In the even part of the grid. Detail grows as noise falls: with the root of the rays."""
+_LEAST_LEVELS = 14
+_MOST_BYTES = 6e9
+_SMOOTHING_LEVELS = 2.0
+"""The width of the Gaussian that takes the steps out of the starting layers."""
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """A grid that is even around the events, and widens from there to beyond the stations."""
+
+    axes: Axes
+    spacing: float
+    """Horizontal, in the even part."""
+    fine: Floats
+    """(2, 3): the corners of the even part."""
 
 
 def spread_sample(at: Hypocenters, arrivals: Arrivals) -> Integers:
     """The rows of well-picked events, as many as have ``MOST_RAYS``. Dense swarms are thinned."""
     picks = np.bincount(arrivals.event[arrivals.usable], minlength=len(at))
-    rows = np.flatnonzero(picks >= 5)
+    rows = np.flatnonzero(picks >= _LEAST_PICKS)
     if picks[rows].sum() <= MOST_RAYS:
         return rows
     points = at[rows].points()
@@ -28,55 +50,70 @@ def spread_sample(at: Hypocenters, arrivals: Arrivals) -> Integers:
     return np.sort(order[np.cumsum(picks[order]) <= MOST_RAYS])
 
 
-def lateral_variation(found: Inversion, arrivals: Arrivals) -> bool:
-    """Whether neighbouring events share their residuals, by more than chance and by 3% or more."""
-    at, system = found.hypocenters, found.system
-    if len(at) < 30:
-        return False
-    misfit = system.elimination.remainder(found.times - system.times(found.coefficients))
-    misfit *= np.sqrt(system.elimination.precision)
-    misfit *= soundness(misfit)
-    channels = 2 * int(arrivals.sensor.max()) + 2
-    channel, products = 2 * arrivals.sensor + arrivals.phase, []
-    for neighbour in KDTree(at.points()).query(at.points(), [2, 3, 4, 5])[1].T:
-        other = rows_of(
-            arrivals.event * channels + channel, neighbour[arrivals.event] * channels + channel
-        )
-        products.append((misfit * misfit[other])[(other >= 0) & (misfit != 0)])
-    shared = np.concatenate(products) / max(np.mean(misfit[misfit != 0] ** 2), 1e-12)
-    return len(shared) > 0 and bool(shared.mean() > max(0.03, 6 / np.sqrt(len(shared))))
+def grid_around(sources: Floats, sensors: Floats, rays: int, spacing: float | None) -> Layout:
+    """From positions (n, 3) in the frame.
 
-
-def grid_around(
-    space: Space, at: Hypocenters, arrivals: Arrivals, spacing: float | None = None
-) -> tuple[Nodes, list[float]]:
-    """A grid over the events and the nearer part of their rays, and the sizes of its bumps.
-
-    Farther out, the rays to one station run together, and its delay stands for them all.
+    The even part holds the events and the nearer part of their rays. Farther out, the rays to one
+    station run together, and wide cells serve.
     """
-    stations = space.locator.network.stations
-    stations = stations[np.unique(arrivals.sensor[arrivals.usable])]
-    sources = np.column_stack([*space.project(at.longitude, at.latitude), at.elevation])
-    sensors = np.column_stack(
-        [*space.project(stations.longitude, stations.latitude), stations.working_elevation]
-    )
-    low, high = np.nanquantile(sources, [0.04, 0.96], axis=0)
-    size = max(float((high - low).max()), 100.0)
-    low, high = (
-        np.clip(
-            np.nanmin(sensors, axis=0), low - 0.5 * size, low - 0.15 * (high - low) - 0.02 * size
-        ),
-        np.clip(
-            np.nanmax(sensors, axis=0),
-            high + 0.15 * (high - low) + 0.02 * size,
-            high + size * np.array([0.5, 0.5, 1]),
-        ),
-    )
-    high[2] = max(min(high[2], np.nanmax(sensors[:, 2])), np.nanmax(sources[:, 2]))
+    low, high = np.quantile(sources, [0.02, 0.98], axis=0)
+    size, margin = max(float((high - low).max()), 100.0), 0.1 * (high - low)
+    margin += 0.02 * size
+    top = max(sensors[:, 2].max(), sources[:, 2].max())
+    low = np.clip(sensors.min(axis=0), low - 0.25 * size, low - margin)
+    high = np.clip(sensors.max(axis=0), high + margin, high + size * np.array([0.25, 0.25, 1]))
+    high[2] = min(high[2], top)
+    low[2] = min(low[2], high[2] - 0.05 * size)
+    extent = high - low
     if spacing is None:
-        nodes = min(_NODES_PER_RAY * arrivals.usable.sum(), _MOST_NODES)
-        spacing = round_length(max(np.cbrt(np.prod(high - low) / nodes), (high - low).max() / 150))
-    origin = (np.floor(low / spacing) - 0.5) * spacing
-    shape = np.ceil((high - origin) / spacing).astype(np.int64) + 2
-    widths = [0.7 * spacing * 2.2**level for level in range(4)]
-    return Nodes(origin, spacing, shape), widths
+        nodes = max(_NODES_PER_ROOT_RAY * np.sqrt(rays), _FEWEST_NODES)
+        by_volume = np.cbrt(extent.prod() / nodes)
+        by_area = np.sqrt(extent[:2].prod() * _LEAST_LEVELS / nodes)
+        spacing = round_length(0.92 * max(by_volume, by_area))
+    steps = np.array([spacing, spacing, min(spacing, round_length(extent[2] / _LEAST_LEVELS))])
+    _check_memory(np.prod(extent / steps + 8), len(sensors), rays * size / spacing, spacing)
+
+    ends = np.concatenate([sources, sensors])
+    width = float(np.ptp(ends, axis=0).max())
+    # Rays dive below their ends, and events move.
+    outer = np.array([ends.min(axis=0) - 0.05 * width, ends.max(axis=0) + 0.05 * width])
+    outer[:, 2] = min(outer[0, 2], low[2] - 0.2 * width), top + 0.5 * steps[2]
+    low = np.floor(low / steps) * steps
+    x, y, z = (
+        graded_axis((low[i], high[i]), (outer[0, i], outer[1, i]), steps[i]) for i in range(3)
+    )
+    return Layout((x, y, z), spacing, np.array([low, low + np.ceil((high - low) / steps) * steps]))
+
+
+def _check_memory(nodes: float, sensors: int, cells_crossed: float, spacing: float) -> None:
+    """Two sets of tables, the solver's vectors, the tests' images, and two path matrices."""
+    needed = nodes * (16 * sensors + 2500) + 100 * cells_crossed
+    if needed > _MOST_BYTES:
+        raise HypobaseError(
+            f"A spacing of {spacing:g} m gives {nodes:,.0f} nodes, which with {sensors} stations "
+            f"need about {needed / 1e9:,.0f} GB. The limit is {_MOST_BYTES / 1e9:g} GB. Raise "
+            "spacing_m."
+        )
+
+
+def starting_model(
+    model: Model, frame: Frame, axes: Axes, vp_vs: float
+) -> tuple[VelocityGrid, Floats]:
+    """The start, with one mean Vp/Vs at all depths; and the log slowness, by level, of the
+    interfaces that were smoothed away. A grid keeps the lateral variation of its Vp/Vs.
+    """
+    if isinstance(model, VelocityGrid):
+        grid = model.without_air().on(axes)
+        ratio = grid.vp / grid.vs
+        ratio *= vp_vs / ratio.mean(axis=(0, 1))
+        return replace(grid, vs=grid.vp / ratio, fitted=True), np.zeros(len(axes[2]))
+    stepped = np.log(_mean_slowness(model, axes[2]))
+    smooth = gaussian_filter1d(stepped, _SMOOTHING_LEVELS, mode="nearest")
+    vp = np.tile(np.exp(-smooth), (len(axes[0]), len(axes[1]), 1))
+    return VelocityGrid(frame, axes, vp, vp / vp_vs, fitted=True), stepped - smooth
+
+
+def _mean_slowness(model: VelocityModel, levels: Floats) -> Floats:
+    """Of P, over the cell around each level."""
+    within = levels[:, None] + np.gradient(levels)[:, None] * np.linspace(-0.475, 0.475, 20)
+    return (1 / model.vp[np.searchsorted(-model.top[1:], -within)]).mean(axis=1)

@@ -51,7 +51,7 @@ class Rays(NamedTuple):
     """Epicentral."""
 
     def angles(self) -> tuple[Floats, Floats]:
-        """Degrees at the source: the azimuth from true north, and the take-off from straight down."""
+        """Degrees at the source: azimuth from true north, and take-off from straight down."""
         east, north, up = -self.gradient[:, :3].T
         azimuth = np.degrees(np.arctan2(east, north)) % 360
         return azimuth, np.degrees(np.arctan2(np.hypot(east, north), -up))

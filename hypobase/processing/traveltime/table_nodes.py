@@ -34,8 +34,8 @@ def graded_axis(
 def table_axes(model: VelocityGrid, sensors: Floats) -> Axes:
     """Axes that hold the sensors (n, 3), which are in the model's frame.
 
-    A fitted model keeps its own nodes, on which it predicts its picks. An imported one gets nodes as
-    fine as memory allows under the network, and coarser ones far around it.
+    A fitted model keeps its own nodes, on which it predicts its picks. An imported one gets nodes
+    as fine as memory allows under the network, and coarser ones far around it.
     """
     low, high = sensors.min(axis=0), sensors.max(axis=0)
     if model.fitted:

@@ -85,10 +85,10 @@ def _tangent_plane(model: VelocityGrid, middle: Floats) -> tuple[Floats, Floats]
 
 
 def _kept(folder: Path, inputs: tuple[Floats, ...], solve: Callable[[], Array]) -> Array:
-    """A file is named by all that went into it, so it is never stale. It is only a saving of time."""
+    """A file is named by all that went into it, so it is never stale. It only saves time."""
     digest = hashlib.sha256(KERNELS_DIGEST.encode())
     for values in inputs:
-        digest.update(np.ascontiguousarray(values))
+        digest.update(values.tobytes())
     path = folder / f"{digest.hexdigest()[:32]}.npy"
     with suppress(OSError, ValueError, EOFError):
         tables = np.load(path)
