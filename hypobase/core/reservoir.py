@@ -73,6 +73,29 @@ class VoxelGrid:
 
 
 @dataclass(frozen=True, eq=False)
+class Tomogram:
+    """A fitted model's image and its tests, on the nodes of a rectilinear grid in the frame."""
+
+    easting: Floats
+    northing: Floats
+    elevation: Floats
+    fine: Floats
+    """(2, 3): the corners of the part in which the nodes are evenly spaced."""
+    lengths: Floats
+    """Metres between those nodes, and across a cell of the checkerboard."""
+    vp: Array
+    vp_vs: Array
+    coverage: Array
+    resolution: Array
+    restorations: Array
+    """As those of a ``VoxelGrid``."""
+
+    @property
+    def axes(self) -> tuple[Floats, Floats, Floats]:
+        return self.easting, self.northing, self.elevation
+
+
+@dataclass(frozen=True, eq=False)
 class Surface:
     """Triangles that face outward."""
 

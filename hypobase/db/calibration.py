@@ -1,10 +1,16 @@
-"""Save and load velocity models and station corrections."""
+"""Save and load velocity models, station corrections, and what is known of their errors."""
+
+import io
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import sqlalchemy as sa
 
+from hypobase.core.hypocenters import ModelErrors
+from hypobase.core.reservoir import Tomogram
 from hypobase.core.stations import Stations
-from hypobase.core.table import Floats, Integers, rows_of
+from hypobase.core.table import Array, Floats, Integers, rows_of
 from hypobase.core.velocity import VelocityModel
 from hypobase.core.velocity_grid import Model, VelocityGrid
 from hypobase.db import bulk, schema, tables
@@ -44,6 +50,36 @@ def load_model(connection: sa.Connection, run: int) -> Model | None:
     return VelocityModel(**bulk.arrays(connection, query, run=run)) or None
 
 
+def save_tomogram(connection: sa.Connection, run: int, image: Tomogram) -> None:
+    _save_arrays(connection, tables.tomogram, run, vars(image))
+
+
+def load_tomogram(connection: sa.Connection, run: int) -> Tomogram:
+    return Tomogram(**_load_arrays(connection, tables.tomogram, run))
+
+
+def save_model_errors(connection: sa.Connection, run: int, errors: ModelErrors) -> None:
+    arrays = {"points": errors.points, "shifts": errors.shifts.astype(np.float32)}
+    _save_arrays(connection, tables.model_error, run, arrays)
+
+
+def load_model_errors(connection: sa.Connection, run: int) -> ModelErrors | None:
+    arrays = _load_arrays(connection, tables.model_error, run)
+    return ModelErrors(arrays["points"], arrays["shifts"].astype(float)) if arrays else None
+
+
+def _save_arrays(
+    connection: sa.Connection, table: sa.Table, run: int, arrays: Mapping[str, Any]
+) -> None:
+    np.savez(archive := io.BytesIO(), **arrays)
+    connection.execute(table.insert().values(run_id=run, arrays=archive.getvalue()))
+
+
+def _load_arrays(connection: sa.Connection, table: sa.Table, run: int) -> dict[str, Array]:
+    archive = connection.scalar(sa.select(table.c.arrays).where(table.c.run_id == run))
+    return dict(np.load(io.BytesIO(archive), allow_pickle=False)) if archive else {}
+
+
 def save_corrections(
     connection: sa.Connection, run: int, corrections: Floats, picks: Integers
 ) -> None:
@@ -73,6 +109,11 @@ def load_corrections(connection: sa.Connection, run: int, stations: Stations) ->
         sensor >= 0
     ]
     return corrections
+
+
+def last_with_corrections(connection: sa.Connection, runs: list[int]) -> int | None:
+    number = tables.station_correction.c.run_id
+    return connection.scalar(sa.select(sa.func.max(number)).where(number.in_(runs)))
 
 
 def _station_keys(connection: sa.Connection) -> Integers:
