@@ -1,5 +1,6 @@
 """The step ``relocate``."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,11 +10,17 @@ from hypobase.core.network import Network
 from hypobase.core.schedule import Schedule
 from hypobase.core.table import Integers, rows_of
 from hypobase.core.velocity import VelocityModel
+from hypobase.core.velocity_grid import Model
 from hypobase.core.words import count
-from hypobase.db import inputs, locations
+from hypobase.db import calibration, inputs, locations, runs
 from hypobase.formats.hypodd.control import read_control
 from hypobase.formats.source import Source
-from hypobase.processing.relocation.double_difference import DoubleDifferenceSettings, relocate
+from hypobase.processing.relocation.double_difference import (
+    FROM_CATALOGUE,
+    DoubleDifferenceSettings,
+    relocate,
+)
+from hypobase.processing.relocation.path_terms import fit_path_terms
 from hypobase.steps.job import Job, Step
 
 
@@ -24,22 +31,34 @@ def execute(job: Job) -> str:
         _controlled(job, start, settings.control) if settings.control else (start, None, None)
     )
     arrivals, _ = job.arrivals(required=False)
-    job.imported("differential-times", required=False)
-    correlations = job.depend_on("correlate")[-1:]
-    for run in correlations:
-        job.read(run)
-    measured, unused = inputs.load_links(
-        job.connection, chosen, job.stations, correlations[0].id if correlations else 0
-    )
-    for reason, number in unused.items():
-        job.warn(f"Kept but not used: {count(number, 'differential time')} where {reason}.")
-
+    measured, network = job.links(chosen), job.network(source, model)
+    own_source = source[rows_of(start.event, chosen.event)]
+    absolute, depth_error = locations.load_errors(job.connection, chosen.event, own_source)
+    fitted = job.fitting_run(source)
+    errors = None if fitted is None else calibration.load_model_errors(job.connection, fitted)
     catalogue = (
         _catalogue(job, chosen, source) if measured.correlated.any() and not schedule else None
     )
+    terms = None
+    if settings.path_terms and not schedule and not _after_tomography(job, fitted):
+        terms = fit_path_terms(chosen, arrivals, measured, network, job.frame)
+    if terms:
+        placed, network = terms
+        moved = chosen.updated(placed.hypocenters)
+        measured, chosen, errors = measured.counted_from(chosen, moved), moved, placed.model_errors
+        row = rows_of(chosen.event, placed.hypocenters.event)
+        absolute[row] = placed.absolute
+        depth_error[row] = placed.depth_errors()
+
     found = relocate(
-        chosen, arrivals, measured, job.network(source, model), settings, schedule, catalogue
+        chosen, arrivals, measured, network, settings, schedule, catalogue, errors, depth_error
     )
+    found = replace(found, absolute=absolute[rows_of(chosen.event, found.hypocenters.event)])
+    if FROM_CATALOGUE in found.notes:
+        job.run.settings["start"] = "catalogue"
+    elif terms:
+        job.save_network(network, arrivals.of(found.hypocenters.event))
+        found = replace(found, model_errors=errors)
     found.left_out.update(
         dict.fromkeys(
             np.setdiff1d(start.event, chosen.event).tolist(), "not among the control file's IDs"
@@ -50,6 +69,13 @@ def execute(job: Job) -> str:
     return (
         f"Relocated {len(found.hypocenters):,} of {count(len(start), 'event')} "
         f"{found.account}.{kept}"
+    )
+
+
+def _after_tomography(job: Job, fitted: int | None) -> bool:
+    return fitted is not None and runs.get(job.connection, fitted).step in (
+        "tomography",
+        "relocate",
     )
 
 
@@ -64,19 +90,15 @@ def _catalogue(
     return imported[row], job.network()
 
 
-def _controlled(
-    job: Job, start: Hypocenters, path: Path
-) -> tuple[Hypocenters, Schedule, VelocityModel]:
+def _controlled(job: Job, start: Hypocenters, path: Path) -> tuple[Hypocenters, Schedule, Model]:
     """The events, schedule and model under a control file. The project's own model comes first."""
     configured = job.run.configured.get("control") == str(path)
     source = Source(job.folder / path if configured else path)
     control = read_control(source)
     job.run.settings["control_text"] = source.text
-    model = control.model.of(VelocityModel)
+    model: Model = control.model.of(VelocityModel)
     if job.imported("velocity", required=False):
-        if len(model) != len(job.model) or not np.allclose(
-            list(model.columns().values()), list(job.model.columns().values())
-        ):
+        if not _same_layers(model, job.model):
             job.warn(
                 f"Using the project's velocity model, not that in {path}. For that one: hypobase "
                 f"import velocity {path}"
@@ -87,6 +109,13 @@ def _controlled(
             np.isin(inputs.event_names(job.connection, start.event), control.schedule.event_ids)
         ]
     return start, control.schedule, model
+
+
+def _same_layers(one: Model, other: Model) -> bool:
+    if not isinstance(one, VelocityModel) or not isinstance(other, VelocityModel):
+        return False
+    columns = [list(each.columns().values()) for each in (one, other)]
+    return len(one) == len(other) and np.allclose(columns[0], columns[1])
 
 
 STEP = Step({"double-difference": DoubleDifferenceSettings}, execute, "events")

@@ -13,7 +13,6 @@ from hypobase.processing.location.locator import Locator
 from hypobase.processing.location.noise import Noise
 from hypobase.processing.relocation.equations import Equations
 from hypobase.processing.relocation.normal import Normal
-from hypobase.processing.relocation.path_terms import PathTerms
 from hypobase.processing.relocation.pick_links import PickLinks, PickWeights
 from hypobase.processing.relocation.uncertainty import NoisyPicks, relative_covariance
 from hypobase.processing.relocation.weighting import LinkWeights, event_rms, unfitted_share, weigh
@@ -31,7 +30,6 @@ class _Picked:
     def __init__(
         self, locator: Locator, at: Hypocenters, arrivals: Arrivals, links: PickLinks
     ) -> None:
-        """``arrivals`` are corrected for the paths already."""
         self.arrivals, self.links = arrivals, links
         noise = locator.noise_at(at, arrivals)
         judged = locator.judge(at, arrivals, noise)
@@ -68,7 +66,7 @@ class Solution:
     weights: LinkWeights
     picks: NoisyPicks
     delay: Floats
-    """Of each arrival, by its path and its neighbours."""
+    """Of each arrival, as its neighbours predict it."""
     rms: Floats
     """Of each event's links, weighted."""
 
@@ -87,11 +85,12 @@ class Solution:
 
 @dataclass(frozen=True, eq=False)
 class Start:
-    """Positions to begin from, with the model and the path terms that belong to them."""
+    """Positions to begin from, with the model that belongs to them."""
 
     locator: Locator
     at: Hypocenters
-    paths: PathTerms | None = None
+    depth_error: Floats
+    """Metres, for an event whose depth leans on a prior. Infinite for the others."""
     anchor: Hypocenters | None = None
     """Positions that hold the events in place, rather than their picks' absolute times."""
 
@@ -99,8 +98,7 @@ class Start:
 def best_start(starts: list[Start], solve: Callable[[Start, int], Solution]) -> Start:
     """The first start, unless another fits the correlation times better; some iterations on.
 
-    Picks may not fix a compact cluster's depth, and path terms may hold their noise. Correlation
-    times are sharp enough to tell.
+    Picks may not fix a compact cluster's depth. Correlation times are sharp enough to tell.
     """
     trials = [solve(start, 10) for start in starts]
     misses = [np.abs(trial.residual[trial.equations.links.correlated]) for trial in trials]
@@ -126,13 +124,11 @@ def converge(
 
     The measured differences are counted from the origin times of ``start``.
     """
-    locator, current, paths = begin.locator, begin.at, begin.paths
+    locator, current = begin.locator, begin.at
     equations = Equations(locator.medium, start, measured, arrivals)
     normal = equations.blank(picked_links.pairs)
     ray, size = equations.of_arrival, len(equations.event)
-    if paths:
-        equations.delay = paths.delays(current, equations.event, equations.sensor, equations.phase)
-    picked = _Picked(locator, current, arrivals.less(equations.delay[ray]), picked_links)
+    picked = _Picked(locator, current, arrivals, picked_links)
     tied = (np.bincount(arrivals.event, minlength=len(start)) < 4) | (begin.anchor is not None)
     anchor = begin.anchor or start
     free, damping = np.ones(len(measured)), np.full(len(start), 1e-4)
@@ -159,6 +155,7 @@ def converge(
             scatter = robust_sigma(moved[tied] - np.median(moved[tied], axis=0))
             slack[tied] = max(2 * scatter, float(np.median(separation)), 1.0)
         tie = np.array([1, 1, 1, _SPEED**2 / 100]) / slack[:, None] ** 2
+        tie[:, 2] += begin.depth_error**-2.0
         normal.damp(tie)
         right -= tie * np.column_stack([moved, seconds(current.time - anchor.time)])
         if len(measured) and iteration % 3 == 0:
@@ -191,7 +188,7 @@ def converge(
         residual,
         weights,
         NoisyPicks(picked_links, linked, absolute, error),
-        equations.delay[ray] + picked.local,
+        picked.local,
         event_rms(measured, residual, weights.precision, len(start), *of_picks),
     )
 

@@ -1,6 +1,6 @@
 """Relocate a catalogue by double difference, automatically or under a user's schedule."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -9,27 +9,29 @@ from pydantic import Field
 
 from hypobase.core.differences import Links
 from hypobase.core.errors import MissingDataError
-from hypobase.core.hypocenters import Hypocenters, Locations
+from hypobase.core.hypocenters import Hypocenters, Locations, ModelErrors
 from hypobase.core.network import Network
 from hypobase.core.picks import DEFAULT_UNCERTAINTY, Arrivals
 from hypobase.core.schedule import PairRules, Schedule
 from hypobase.core.settings import Settings
-from hypobase.core.table import Array, Floats, Integers, rows_of, seconds
+from hypobase.core.table import Array, Flags, Floats, Integers, rows_of, seconds
+from hypobase.core.velocity_grid import VelocityGrid
 from hypobase.core.words import count
 from hypobase.processing.location.locator import Locator
 from hypobase.processing.relocation.automatic import Start, best_start, converge
 from hypobase.processing.relocation.clusters import clusters_of
 from hypobase.processing.relocation.pairs import Pairing
-from hypobase.processing.relocation.path_terms import fit_path_terms
 from hypobase.processing.relocation.pick_links import link_picks, travel_times
 from hypobase.processing.relocation.scheduled import follow
 from hypobase.processing.relocation.uncertainty import scheduled_covariance
 from hypobase.processing.relocation.weighting import event_rms
 from hypobase.processing.robust import group_medians
 from hypobase.processing.scheduler import spread
+from hypobase.processing.tomography.correlations import picks_of
 from hypobase.processing.traveltime.rays import Medium, trace
 
-_FROM_CATALOGUE = (
+_MOST_DRAWS = 24
+FROM_CATALOGUE = (
     "The correlation times fit the imported catalogue's place for these events better than the "
     "place that their picks give. So each cluster keeps the catalogue's mean position."
 )
@@ -45,7 +47,8 @@ class DoubleDifferenceSettings(Settings):
     correlation: bool = True
     """Use correlation times where there are any."""
     path_terms: bool = True
-    """First fit station delays and, if the residuals ask for it, a 3-D change to the model."""
+    """Where `tomography` has not run, first fit station terms and, if the residuals ask for one, a
+    3-D model."""
     control: Path | None = None
     """A hypoDD control file whose schedule replaces the automatic one."""
 
@@ -65,6 +68,7 @@ class _Relocated:
     """With the model that it ended in."""
     remark: str = ""
     notes: tuple[str, ...] = ()
+    depth_from_prior: Flags | None = None
 
 
 def relocate(
@@ -75,16 +79,22 @@ def relocate(
     settings: DoubleDifferenceSettings,
     schedule: Schedule | None = None,
     catalogue: tuple[Hypocenters, Network] | None = None,
+    errors: ModelErrors | None = None,
+    depth_error: Floats | None = None,
 ) -> Locations:
     """``measured`` holds the differential times that do not come from ``arrivals``.
 
     ``catalogue`` is another start for the same events, which correlation times may prefer.
+    ``errors`` are those of the network's model. ``depth_error``, in metres, ties each event whose
+    depth leans on a prior to that depth, and is infinite for the others.
     """
     locator, own = Locator(network), arrivals.of(start.event)
     measured = measured[(measured.weight > 0) & (settings.correlation | ~measured.correlated)]
     rules = _rules(locator.medium, start, own.where(own.usable), measured, settings)
     if schedule is None:
-        result = _automatic(locator, start, own, measured, rules, settings.path_terms, catalogue)
+        tie = np.full(len(start), np.inf) if depth_error is None else depth_error
+        begin = Start(locator, locator.grounded(start), tie)
+        result = _automatic(begin, start, own, measured, rules, catalogue, errors)
     else:
         result = _scheduled(locator, start, own, measured, rules, schedule)
 
@@ -112,6 +122,7 @@ def relocate(
         account,
         result.cluster,
         result.difference_rms,
+        depth_from_prior=result.depth_from_prior,
     )
 
 
@@ -120,12 +131,7 @@ def _reversed_signs(start: Hypocenters, arrivals: Arrivals, measured: Links) -> 
     if not measured.correlated.any():
         return []
     links, arrivals = measured[measured.correlated][:200_000], arrivals.where(arrivals.usable)
-    channels = 2 * int(max(arrivals.sensor.max(initial=0), links.sensor.max(initial=0))) + 2
-    keys = arrivals.event * channels + 2 * arrivals.sensor + arrivals.phase
-    one, other = (
-        rows_of(keys, event * np.int64(channels) + 2 * links.sensor + links.phase)
-        for event in (links.first, links.second)
-    )
+    one, other = picks_of(links, arrivals)
     both = (one >= 0) & (other >= 0)
     time = seconds(arrivals.time - start.time[arrivals.event])
     pair = np.unique(links.pair_keys()[both], return_inverse=True)[1]
@@ -169,62 +175,59 @@ def _rules(
 
 
 def _automatic(
-    locator: Locator,
+    begin: Start,
     start: Hypocenters,
     arrivals: Arrivals,
     measured: Links,
     rules: PairRules,
-    fit_paths: bool,
     catalogue: tuple[Hypocenters, Network] | None,
+    errors: ModelErrors | None,
 ) -> _Relocated:
+    locator = begin.locator
     usable, stations = arrivals.where(arrivals.usable), locator.network.stations
     # Imported catalogue times repeat the picks, where both events have any.
     picked = np.bincount(usable.event, minlength=len(start)) > 0
     measured = measured[measured.correlated | ~picked[measured.first] | ~picked[measured.second]]
-    starts = [Start(locator, locator.grounded(start))]
-    if fit_paths and (paths := fit_path_terms(locator, starts[0].at, usable)):
-        starts.insert(0, Start(paths.locator, paths.relocated(starts[0].at, usable), paths))
 
     reason = f"no event within {rules.max_separation:,.0f} m shares {rules.min_links} times with it"
-    picked_links = link_picks(starts[0].at, stations, usable, rules)
+    picked_links = link_picks(begin.at, stations, usable, rules)
     cluster = clusters_of(measured, len(start), rules.min_links, also=picked_links.pairs)
     if not (linked := cluster > 0).any():
         raise MissingDataError(f"No event can be relocated: for each, {reason}.")
     rows = np.flatnonzero(linked)
     own, picked_links = usable.of(rows), picked_links.among(linked)
     measured = measured[cluster[measured.first] == cluster[measured.second]].among(linked)
-    starts = [replace(each, at=each.at[linked]) for each in starts]
+    starts = [Start(locator, begin.at[linked], begin.depth_error[linked])]
     if catalogue:
-        starts.append(
-            Start(
-                Locator(catalogue[1]),
-                locator.grounded(catalogue[0][linked]),
-                anchor=catalogue[0][linked],
-            )
-        )
+        listed, untied = catalogue[0][linked], np.full(len(rows), np.inf)
+        starts.append(Start(Locator(catalogue[1]), locator.grounded(listed), untied, listed))
     solve = partial(converge, start[linked], own, picked_links, measured, rules.max_separation)
-    best = best_start(starts, solve) if measured.correlated.any() else starts[0]
-    solution, paths = solve(best, 25), best.paths
+    best = best_start(starts, solve) if len(starts) > 1 else starts[0]
+    solution = solve(best, 25)
     at = solution.hypocenters
 
     everything, correlated = arrivals.of(rows), int(measured.correlated.sum())
     delay = np.zeros(len(everything))
     delay[everything.usable] = solution.delay
-    if paths:
-        idle = everything[~everything.usable]
-        delay[~everything.usable] = paths.delays(at, idle.event, idle.sensor, idle.phase)
+    drifts = None
+    if errors and best.anchor is None:
+        drifts = errors.shifts[:, :_MOST_DRAWS][errors.nearest(at)].swapaxes(0, 1)
+    covariance = solution.covariance(cluster[linked], drifts)
+    from_prior = np.isfinite(best.depth_error)
+    covariance[from_prior, 2, 2] = np.maximum(covariance[:, 2, 2], best.depth_error**2)[from_prior]
     return _Relocated(
         at,
         cluster[linked],
-        solution.covariance(cluster[linked], paths.drifts(at, own) if paths else None),
+        covariance,
         solution.rms,
         dict.fromkeys(start.event[~linked].tolist(), reason),
         (len(picked_links) + len(measured) - correlated, correlated),
         everything.less(delay),
         best.locator,
         f", with links of up to {rules.max_separation:,.0f} m"
-        + " and 3-D path terms" * bool(paths and paths.has_field),
-        (_FROM_CATALOGUE,) if best.anchor else (),
+        + ", in the 3-D model" * isinstance(best.locator.network.model, VelocityGrid),
+        (FROM_CATALOGUE,) if best.anchor else (),
+        from_prior,
     )
 
 

@@ -37,8 +37,6 @@ class Equations:
         self.one, self.other = rays[:2]
         """The rays of each link's first and second event."""
         self.of_arrival = rays[-1]
-        self.delay = np.zeros(len(keys))
-        """Seconds added to each ray's time."""
 
         # A pair that comes again gets a second coupling block.
         self.starts = links.runs()
@@ -49,7 +47,6 @@ class Equations:
     def linearize(self, current: Hypocenters) -> tuple[Rays, Floats]:
         """The rays at the current hypocenters, and each link's residual."""
         rays = trace(self.medium, current, self.event, self.sensor, self.phase)
-        rays.time[:] += self.delay
         arrival = rays.time + seconds(current.time - self.start.time)[self.event]
         return rays, _residuals(self.links.difference, self.one, self.other, arrival)
 

@@ -1,91 +1,72 @@
-"""What the layered model misses along each ray, found before the events are moved.
+"""The model for a relocation whose events have not been through ``tomography``.
 
 Double difference cancels what two nearby rays share, but not the slow drift over a whole cluster,
-nor the rock between the two events. Station delays and a three-dimensional field account for those.
+nor the rock between the two events. Station terms and a fitted model account for those.
 """
 
-from dataclasses import dataclass, replace
+from contextlib import suppress
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from hypobase.core.frame import earth_centred, middle
-from hypobase.core.hypocenters import Hypocenters
+from hypobase.core.differences import Links
+from hypobase.core.errors import MissingDataError
+from hypobase.core.frame import Frame
+from hypobase.core.hypocenters import Hypocenters, Locations
+from hypobase.core.network import Network
 from hypobase.core.picks import Arrivals
-from hypobase.core.table import Floats, Integers
-from hypobase.processing.location.elimination import Elimination
+from hypobase.core.table import rows_of
+from hypobase.processing.location.joint import JointSettings, VelocitySettings, joint, locatable
 from hypobase.processing.location.locator import Locator
-from hypobase.processing.tomography.inversion import NO_NODES, Inversion, Projection, Space, invert
-from hypobase.processing.tomography.layout import grid_around, lateral_variation, spread_sample
-from hypobase.processing.traveltime.rays import trace
+from hypobase.processing.robust import soundness
+from hypobase.processing.tomography.fit import TomographySettings, fit_model
+from hypobase.processing.tomography.layout import spread_sample
+from hypobase.processing.tomography.restoration import error_draws
+from hypobase.processing.tomography.results import located
 
-_LEAST_EVENTS = 5
-_BENDING = 2.5
-"""Real rays bend around a 3-D field and ours do not. In simulations with eikonal times, that leaves
-errors about this many times what the linear theory gives."""
-
-
-@dataclass(frozen=True, eq=False)
-class PathTerms:
-    inversion: Inversion
-
-    @property
-    def locator(self) -> Locator:
-        return self.inversion.space.locator
-
-    @property
-    def has_field(self) -> bool:
-        return self.inversion.space.nodes.size > 0
-
-    def delays(self, at: Hypocenters, event: Integers, sensor: Integers, phase: Integers) -> Floats:
-        return self.inversion.space.delays([self.inversion.terms], at, event, sensor, phase)[0]
-
-    def relocated(self, start: Hypocenters, arrivals: Arrivals) -> Hypocenters:
-        """Every event that has enough picks, located by itself with these terms."""
-        rows = np.flatnonzero(np.bincount(arrivals.event, minlength=len(start)) >= 4)
-        fitted = self.inversion.hypocenters
-        at = start.updated(fitted)
-        if len(rows) > len(fitted):
-            some, own = at[rows], arrivals.of(rows)
-            for _ in range(3):
-                delay = self.delays(some, own.event, own.sensor, own.phase)
-                some = self.locator.refine(some, own.less(delay), self.inversion.noise)
-            at = at.updated(some)
-        return at
-
-    def drifts(self, at: Hypocenters, arrivals: Arrivals) -> Floats:
-        """(draws, events, 3): how far the errors of these terms could move the events."""
-        errors = self.inversion.errors(6 if self.has_field else 24)
-        drifts = np.zeros((len(errors), len(at), 3))
-        for begin in range(0, len(at), 20_000):
-            rows = np.arange(begin, min(begin + 20_000, len(at)))
-            own = arrivals[slice(*np.searchsorted(arrivals.event, [begin, begin + 20_000]))].of(
-                rows
-            )
-            ends = (own.event, own.sensor, own.phase)
-            rays = trace(self.locator.medium, at[rows], *ends)
-            precision = self.inversion.noise.sigma(own, rays.time) ** -2
-            elimination = Elimination(own.event, len(rows), rays.gradient, precision)
-            delays = self.inversion.space.delays(errors, at[rows], *ends)
-            drifts[:, rows] = [elimination.shift(delay)[:, :3] for delay in delays]
-        return drifts * (_BENDING if self.has_field else 1.0)
+_LEAST_SHARED, _SIGNIFICANT = 0.03, 6.0
+"""The correlation of neighbours' residuals that calls for a 3-D model, and its standard errors."""
 
 
-def fit_path_terms(locator: Locator, start: Hypocenters, arrivals: Arrivals) -> PathTerms | None:
-    """None if too few events have picks. There is a field only if the residuals ask for one."""
-    rows = spread_sample(start, arrivals)
-    if len(rows) < _LEAST_EVENTS:
-        return None
-    at, own = start[rows], arrivals.of(rows)
-    space = Space(Locator(replace(locator.network, corrections=None)), _tangent_plane(at), NO_NODES)
-    found = invert(space, at, own, [], iterations=4)
-    if not locator.network.model.spherical and lateral_variation(found, own):
-        nodes, widths = grid_around(space, found.hypocenters, own)
-        found = invert(replace(space, nodes=nodes), found.hypocenters, own, widths)
-    return PathTerms(found)
+def fit_path_terms(
+    start: Hypocenters, arrivals: Arrivals, links: Links, network: Network, frame: Frame
+) -> tuple[Locations, Network] | None:
+    """The steps that came before, as far as the picks allow. None if there is nothing to add.
+
+    Those are ``velocity`` or ``joint`` where there are no station terms yet, and then
+    ``tomography`` if the residuals vary from place to place. ``links`` join rows of ``start``.
+    """
+    result, at = None, start
+    for settings in (VelocitySettings(), JointSettings()):
+        if network.corrections is None:
+            with suppress(MissingDataError):
+                result = joint(start, arrivals, network, settings, hurukawa=False)
+                at, network = result[0].hypocenters, result[1]
+    with suppress(MissingDataError):
+        at, own, left_out = locatable(at, arrivals)
+        if not network.model.spherical and _lateral_variation(Locator(network), at, own):
+            fitted = fit_model(at, own, network, frame, TomographySettings(), (start, links))
+            if fitted.validation.better:
+                result = located(fitted, error_draws(fitted), at, own, network, left_out)
+    return result
 
 
-def _tangent_plane(at: Hypocenters) -> Projection:
-    lon, lat = np.radians(middle(at.longitude, at.latitude))
-    east = [-np.sin(lon), np.cos(lon), 0]
-    north = [-np.sin(lat) * np.cos(lon), -np.sin(lat) * np.sin(lon), np.cos(lat)]
-    return lambda *place: (earth_centred(*place) @ east, earth_centred(*place) @ north)
+def _lateral_variation(locator: Locator, at: Hypocenters, arrivals: Arrivals) -> bool:
+    """Whether neighbouring events share their residuals."""
+    rows = spread_sample(at, arrivals)
+    if len(rows) < 5:
+        return False
+    at, arrivals = at[rows], arrivals.where(arrivals.usable).of(rows)
+    judged = locator.judge(at, arrivals, locator.noise_at(at, arrivals))
+    misfit = np.nan_to_num(judged.surprise / judged.sigma)
+    misfit *= soundness(misfit)
+    channels = 2 * int(arrivals.sensor.max()) + 2
+    channel, products = 2 * arrivals.sensor + arrivals.phase, []
+    for neighbour in KDTree(at.points()).query(at.points(), [2, 3, 4, 5])[1].T:
+        other = rows_of(
+            arrivals.event * channels + channel, neighbour[arrivals.event] * channels + channel
+        )
+        products.append((misfit * misfit[other])[other >= 0])
+    shared = np.concatenate(products) / (np.mean(misfit**2) + 1e-12)
+    needed = max(_LEAST_SHARED, _SIGNIFICANT / np.sqrt(max(len(shared), 1)))
+    return len(shared) > 0 and bool(shared.mean() > needed)

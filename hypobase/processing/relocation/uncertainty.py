@@ -54,7 +54,7 @@ def relative_covariance(
     """Each event's covariance (n, 3, 3) about the mean position of its cluster.
 
     ``errors`` are the ``sigma`` and ``at_ends`` of the measured links. ``drifts`` (draws, n, 3) are
-    shifts that the errors of the path terms could cause.
+    shifts that the errors of the model could cause.
     """
     kind, solve, size = equations.links.kind, normal.solver(3e-3), np.bincount(cluster)
     links = len(precision) + (len(picks.links) if picks else 0)
