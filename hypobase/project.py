@@ -4,6 +4,7 @@ import logging
 import os
 import weakref
 from collections.abc import Container, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
@@ -164,6 +165,10 @@ class Project:
     def velocity(self, **options: Any) -> pd.DataFrame:
         """Fit the layers' velocities. Returns the model."""
         return self.step("velocity", **options)
+
+    def tomography(self, **options: Any) -> pd.DataFrame:
+        """Fit a 3-D model, which ``layer("velocity-grid")`` then gives. Returns the events."""
+        return self.step("tomography", **options)
 
     def relocate(self, **options: Any) -> pd.DataFrame:
         """Relocate the events by double difference. Returns the events."""
@@ -351,12 +356,17 @@ class Project:
         scheduler: str | None = None,
     ) -> Run:
         from hypobase.processing.scheduler import on_cluster
-        from hypobase.steps.runner import run_step
+        from hypobase.steps.runner import run_step, step_to_run_first
         from hypobase.steps.selection import Selection
 
+        sections, selection = configuration.read(self.folder), Selection(**(limits or {}))
+        asked = {**(settings or {}), **({"method": method} if method else {})}
+        first = step_to_run_first(self._database, name, sections, asked)
+        if first and not selection and from_run is None:
+            with suppress(MissingDataError):
+                log.info(self._execute(first, said=said, scheduler=scheduler).summary)
         log.info(f"Running {name}", extra={"activity": True})
-        configured = configuration.read(self.folder).get(name, {})
-        selection = Selection(**(limits or {}))
+        configured = sections.get(name, {})
         with on_cluster(scheduler):
             run = run_step(
                 self._database, name, configured, method, from_run, settings, selection, said

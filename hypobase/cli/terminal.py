@@ -6,15 +6,19 @@ from typing import TYPE_CHECKING, Self
 
 if TYPE_CHECKING:
     import pandas as pd
+    from rich.progress import Progress
     from rich.status import Status
 
 log = logging.getLogger("hypobase")
 
 
 class Messages(logging.Handler):
-    """Shows the log. On a terminal, an activity turns a spinner until the next message."""
+    """Shows the log. On a terminal, an activity turns a spinner until the next message, and
+    a record that says how much is ``done`` moves a bar.
+    """
 
     _spinner: "Status | None" = None
+    _bar: "Progress | None" = None
 
     def __enter__(self) -> Self:
         log.addHandler(self)
@@ -27,6 +31,10 @@ class Messages(logging.Handler):
         log.removeHandler(self)
 
     def emit(self, record: logging.LogRecord) -> None:
+        if (done := getattr(record, "done", None)) is not None:
+            if sys.stderr.isatty():
+                self._advance(record.getMessage(), done)
+            return
         self._still()
         if getattr(record, "activity", False) and sys.stderr.isatty():
             from rich.console import Console
@@ -39,7 +47,21 @@ class Messages(logging.Handler):
                 file=sys.stderr,
             )
 
+    def _advance(self, title: str, done: float) -> None:
+        if self._bar is None:
+            from rich.console import Console
+            from rich.progress import Progress
+
+            self._still()
+            self._bar = Progress(console=Console(stderr=True), transient=True)
+            self._bar.add_task(title, total=1)
+            self._bar.start()
+        self._bar.update(self._bar.task_ids[0], completed=done)
+
     def _still(self) -> None:
+        if self._bar:
+            self._bar.stop()
+            self._bar = None
         if self._spinner:
             self._spinner.stop()
             self._spinner = None

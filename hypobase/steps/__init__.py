@@ -6,6 +6,7 @@ STEPS = {
     "locate": "Locate each event from its picks alone.",
     "joint": "Solve for all hypocenters together with station corrections.",
     "velocity": "Fit the layers' velocities with the hypocenters.",
+    "tomography": "Fit a 3-D model of Vp and Vp/Vs with the hypocenters.",
     "relocate": "Sharpen the events' relative positions by double difference.",
     "magnitudes": "Measure magnitudes, completeness and the b-value.",
     "vpvs": "Measure Vp/Vs and Poisson's ratio on a voxel grid.",

@@ -12,15 +12,16 @@ import numpy as np
 import sqlalchemy as sa
 from pydantic import BaseModel
 
+from hypobase.core.differences import Links
 from hypobase.core.errors import HypobaseError, MissingDataError
 from hypobase.core.frame import Frame
 from hypobase.core.hypocenters import Hypocenters, Locations
 from hypobase.core.network import Network
 from hypobase.core.picks import Arrivals, KeyedPicks
 from hypobase.core.stations import Stations
-from hypobase.core.table import Flags, Integers, rows_of
+from hypobase.core.table import Flags, Integers
 from hypobase.core.topography import Topography
-from hypobase.core.velocity import VelocityModel
+from hypobase.core.velocity_grid import Model
 from hypobase.core.words import count, some
 from hypobase.db import calibration, inputs, locations, runs, schema
 from hypobase.db.picks import load_picks
@@ -31,6 +32,7 @@ from hypobase.processing.reservoir.wadati import pooled_ratio
 
 Chosen = TypeVar("Chosen", bound=BaseModel)
 ALWAYS = np.array(["0001-01-02", "9999-12-30"], "datetime64[us]")
+_TABLES = Path(".hypobase", "travel-times")
 
 log = logging.getLogger("hypobase")
 
@@ -47,6 +49,8 @@ class Step:
     """Other layers, for the methods that have their own."""
     fallback: str | None = None
     """The method to use when none was named, and the data do not allow the default."""
+    rests_on: str | None = None
+    """A step that the default method runs first, where that is not up to date."""
     selects: str | None = "events"
     """The view whose rows ``--where`` chooses. None for a step that is limited by time alone."""
 
@@ -152,7 +156,7 @@ class Job:
         return inputs.load_stations(self.connection)
 
     @cached_property
-    def model(self) -> VelocityModel:
+    def model(self) -> Model:
         """The imported model. Where it gives Vp alone, Vs comes from the picks' Wadati ratio."""
         if not (imports := self.depend_on("import velocity")):
             raise MissingDataError(
@@ -181,30 +185,56 @@ class Job:
         self.imported("topography", required=False)
         return load_topography(self.connection)
 
-    def network(
-        self, source: Integers | None = None, model: VelocityModel | None = None
-    ) -> Network:
-        """With the fitted model and the corrections of the run that most of ``source`` names."""
+    def network(self, source: Integers | None = None, model: Model | None = None) -> Network:
+        """With the fitted model and the corrections that gave most of some positions."""
         corrections = None
-        if source is not None and len(source):
-            run = runs.get(self.connection, int(np.bincount(source).argmax()))
-            # Double difference keeps no model of its own: it rests on the run before it.
-            for number in [run.id, *run.inputs[::-1]]:
-                corrections = calibration.load_corrections(self.connection, number, self.stations)
-                if corrections is not None:
-                    model = calibration.load_model(self.connection, number) or model
-                    break
-        return Network(self.stations, model or self.model, corrections, self.topography)
+        if (fitted := self.fitting_run(source)) is not None:
+            corrections = calibration.load_corrections(self.connection, fitted, self.stations)
+            model = calibration.load_model(self.connection, fitted) or model
+        tables = self.folder / _TABLES if self.folder.is_absolute() else None
+        return Network(self.stations, model or self.model, corrections, self.topography, tables)
+
+    def fitting_run(self, source: Integers | None) -> int | None:
+        """The run that stored the station terms, and any model, of the one that most of ``source``
+        names. None if that used the imported model alone.
+        """
+        if source is None or len(source) == 0:
+            return None
+        run = runs.get(self.connection, int(np.bincount(source).argmax()))
+        # Double difference rests on the run before it, unless it went back to the catalogue.
+        candidates = [] if run.settings.get("start") == "catalogue" else [run.id, *run.inputs]
+        return calibration.last_with_corrections(self.connection, candidates)
+
+    def save_network(self, network: Network, used: Arrivals) -> None:
+        """Store the station terms that some arrivals gave, and any fitted model."""
+        if network.corrections is not None:
+            sites = (2 * used.sensor + used.phase)[used.usable]
+            picks = np.bincount(sites, minlength=network.corrections.size).reshape(-1, 2)
+            calibration.save_corrections(self.connection, self.run.id, network.corrections, picks)
+        if network.model is not self.model:
+            calibration.save_model(self.connection, self.run.id, network.model)
+
+    def links(self, at: Hypocenters) -> Links:
+        """The imported and the last measured differential times, between rows of some events."""
+        self.imported("differential-times", required=False)
+        measured = 0
+        for run in self.depend_on("correlate")[-1:]:
+            self.read(run)
+            measured = run.id
+        links, unused = inputs.load_links(self.connection, at, self.stations, measured)
+        for reason, number in unused.items():
+            self.warn(f"Kept but not used: {count(number, 'differential time')} where {reason}.")
+        return links
 
     def named_run(self) -> Integers | None:
         """The run that ``--from`` names, which must have station corrections, as a ``source``."""
         if self.from_run is None:
             return None
         earlier = runs.get(self.connection, self.from_run)
-        if earlier.step not in ("joint", "velocity"):
+        if earlier.step not in ("joint", "velocity", "tomography"):
             raise HypobaseError(
-                f"{self.run.step} --from takes a run of joint or velocity, and run {earlier.id} "
-                f"is {earlier.step}."
+                f"{self.run.step} --from takes a run of joint, velocity or tomography, and run "
+                f"{earlier.id} is {earlier.step}."
             )
         self.run.inputs = sorted({*self.run.inputs, earlier.id})
         return np.array([earlier.id])
@@ -301,14 +331,10 @@ class Job:
         self, found: Locations, start: Hypocenters | None = None, source: Integers | None = None
     ) -> None:
         """Store a location method's result, and make it current."""
-        events, errors = found.hypocenters.event, {}
-        if found.cluster is not None and start is not None and source is not None:
-            errors = locations.load_absolute_errors(
-                self.connection, events, source[rows_of(start.event, events)]
-            )
-        locations.save_locations(
-            self.connection, self.run.id, locations.STAGES[self.run.step], self.frame, found, errors
-        )
+        stage = locations.STAGES[self.run.step]
+        locations.save_locations(self.connection, self.run.id, stage, self.frame, found)
+        if found.model_errors:
+            calibration.save_model_errors(self.connection, self.run.id, found.model_errors)
         if start is not None and source is not None:
             locations.save_shifts(
                 self.connection, self.run.id, self.frame, start, source, found.hypocenters

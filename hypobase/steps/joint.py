@@ -4,7 +4,6 @@ import numpy as np
 
 from hypobase.core.network import Network
 from hypobase.core.words import count, interval
-from hypobase.db import calibration
 from hypobase.processing.location.joint import JointSettings, joint
 from hypobase.steps.job import Job, Step
 
@@ -21,13 +20,7 @@ def solve(job: Job, settings: JointSettings) -> tuple[Network, str]:
             "--method jhd."
         )
     job.save(found, start, source)
-    used = arrivals.of(found.hypocenters.event)
-    picks = np.bincount(
-        (2 * used.sensor + used.phase)[used.usable], minlength=network.corrections.size
-    )
-    calibration.save_corrections(
-        job.connection, job.run.id, network.corrections, picks.reshape(-1, 2)
-    )
+    job.save_network(network, arrivals.of(found.hypocenters.event))
     return network, (
         f"{len(found.hypocenters):,} of {count(len(start), 'event')} and "
         f"{count(np.isfinite(network.corrections).sum(), 'station correction')}, "

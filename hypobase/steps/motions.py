@@ -6,8 +6,9 @@ from hypobase.core.errors import MissingDataError, unknown
 from hypobase.core.table import Integers, Texts, rows_of
 from hypobase.core.words import count
 from hypobase.db import locations, tectonics
+from hypobase.processing.location.unmodelled import RAY_ERRORS
 from hypobase.processing.tectonics.first_motions import Motions
-from hypobase.processing.tectonics.takeoff import MODEL_ERRORS, ray_angles
+from hypobase.processing.tectonics.takeoff import ray_angles
 from hypobase.steps.job import Job
 
 
@@ -30,7 +31,7 @@ def load_motions(job: Job, flipped: tuple[str, ...]) -> tuple[Integers, Texts, M
             *given[:2],
             *(
                 np.nan_to_num(own, nan=usual)
-                for own, usual in zip(given[2:], MODEL_ERRORS, strict=True)
+                for own, usual in zip(given[2:], RAY_ERRORS, strict=True)
             ),
         ]
     )

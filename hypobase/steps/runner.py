@@ -12,7 +12,7 @@ from hypobase.core.words import some
 from hypobase.db import runs
 from hypobase.db.database import Database
 from hypobase.db.runs import Run
-from hypobase.steps import STEPS
+from hypobase.steps import STEPS, status
 from hypobase.steps.job import Job, Step, log
 from hypobase.steps.selection import Selection, chosen_period, chosen_rows
 
@@ -21,6 +21,23 @@ def step_named(name: str) -> Step:
     if name not in STEPS:
         raise unknown("step", name, STEPS)
     return import_module(f"hypobase.steps.{name}").STEP
+
+
+def step_to_run_first(
+    database: Database, name: str, configuration: Mapping[str, Any], asked: Mapping[str, Any]
+) -> str | None:
+    """The step that another rests on, if that is due. ``asked`` are its method and settings.
+
+    A step that is asked for anything but its default does that work for itself. So does one
+    whose events have been relocated, since the earlier step would undo that.
+    """
+    step = step_named(name)
+    asked = {**configuration.get(name, {}), **asked}
+    if step.rests_on is None or not asked.items() <= {"method": next(iter(step.methods))}.items():
+        return None
+    with database.reading() as connection:
+        due = status.of_step(connection, step.rests_on, configuration)[1] != status.UP_TO_DATE
+        return step.rests_on if due and not runs.providing(connection, "relocate") else None
 
 
 def run_step(

@@ -3,26 +3,39 @@
 from contextlib import suppress
 
 import numpy as np
+from pydantic import Field
 
 from hypobase.core.errors import MissingDataError
-from hypobase.core.reservoir import LOWEST_VP_VS, NO_VOXELS, VoxelGrid, WadatiFits
+from hypobase.core.reservoir import LOWEST_VP_VS, NO_VOXELS, Tomogram, VoxelGrid, WadatiFits
 from hypobase.core.table import rows_of
-from hypobase.core.words import count
-from hypobase.db import reservoir
+from hypobase.core.words import count, percent
+from hypobase.db import calibration, reservoir, runs
+from hypobase.processing.location.joint import locatable
 from hypobase.processing.reservoir.clusters import ClusterSettings, cluster_ratios
 from hypobase.processing.reservoir.interpolation import interpolate, median_ray_length
-from hypobase.processing.reservoir.tomography import TomographySettings, image_vp_vs
+from hypobase.processing.reservoir.voxels import voxels_of
 from hypobase.processing.reservoir.wadati import WadatiSettings, fit_wadati
+from hypobase.processing.tomography.fit import TomographySettings
+from hypobase.processing.tomography.results import tomogram
 from hypobase.steps.job import Job, Step
+from hypobase.steps.tomography import fit_and_test
 
 _HIGHEST_VP_VS = 4.0
 
 
+class ImageSettings(TomographySettings):
+    min_resolution: float = Field(0.5, ge=0, lt=1)
+    """A voxel is blank where the checkerboard comes back worse: 1 is perfectly, 0 not at all."""
+
+
 def tomography(job: Job) -> str:
+    settings = job.settings(ImageSettings)
     (arrivals, _), (at, _) = job.arrivals(), job.hypocenters()
-    # Earlier corrections and fitted layers have absorbed part of the anomaly, so none is used.
-    grid, account = image_vp_vs(
-        at, arrivals, job.network(), job.frame, job.settings(TomographySettings)
+    image = _stored_image(job, settings)
+    if image is None:
+        image = tomogram(*fit_and_test(job, *locatable(at, arrivals)[:2], job.network(), settings))
+    grid = voxels_of(
+        image, at.projected(job.frame), job.network(), job.frame, settings.min_resolution
     )
     reservoir.save_grid(job.connection, job.run.id, job.frame, grid)
     with suppress(MissingDataError):
@@ -30,8 +43,20 @@ def tomography(job: Job) -> str:
     low, high = np.nanquantile(grid.vp_vs, [0.01, 0.99])
     return (
         f"Vp/Vs from {low:.2f} to {high:.2f} on {count(np.isfinite(grid.vp_vs).sum(), 'voxel')} "
-        f"of {grid.spacing:g} m. {account}."
+        f"of {grid.spacing:g} m. A checkerboard of {image.lengths[1]:,.0f} m comes back in "
+        f"{percent(grid.resolved_share or 0)} of the rock around the events."
     )
+
+
+def _stored_image(job: Job, settings: ImageSettings) -> Tomogram | None:
+    """That of the step tomography, unless this run asks for other events or other settings."""
+    asked = settings.model_dump(exclude={"min_resolution"}, exclude_defaults=True)
+    for run in job.depend_on("tomography")[-1:]:
+        same = run.selection == job.run.selection and asked.items() <= run.settings.items()
+        if same and job.from_run is None and not runs.is_stale(job.connection, run):
+            job.read(run)
+            return calibration.load_tomogram(job.connection, run.id)
+    return None
 
 
 def wadati(job: Job) -> str:
@@ -102,9 +127,10 @@ def execute(job: Job) -> str:
 
 
 STEP = Step(
-    {"tomography": TomographySettings, "wadati": WadatiSettings, "cluster": ClusterSettings},
+    {"tomography": ImageSettings, "wadati": WadatiSettings, "cluster": ClusterSettings},
     execute,
     "voxels",
     layers={"wadati": "wadati", "cluster": "cluster-ratios"},
     fallback="wadati",
+    rests_on="tomography",
 )

@@ -1,0 +1,71 @@
+"""The step ``tomography``."""
+
+from itertools import count as counter
+
+from hypobase.core.hypocenters import Hypocenters
+from hypobase.core.network import Network
+from hypobase.core.picks import Arrivals
+from hypobase.core.velocity_grid import VelocityGrid
+from hypobase.core.words import count, interval
+from hypobase.db import calibration
+from hypobase.processing.location.joint import locatable
+from hypobase.processing.tomography import results
+from hypobase.processing.tomography.fit import ITERATIONS, Fitted, TomographySettings, fit_model
+from hypobase.processing.tomography.restoration import TESTS, Restoration, restoration_tests
+from hypobase.steps.job import Job, Step, log
+
+KEPT = "no better"
+"""The method of a run that kept the earlier model."""
+
+
+def fit_and_test(
+    job: Job, at: Hypocenters, arrivals: Arrivals, network: Network, settings: TomographySettings
+) -> tuple[Fitted, list[Restoration]]:
+    """``arrivals.event`` is a row of ``at``."""
+    done = counter(1)
+
+    def tick() -> None:
+        log.info(
+            "Fitting and testing the 3-D model", extra={"done": next(done) / (ITERATIONS + TESTS)}
+        )
+
+    fitted = fit_model(at, arrivals, network, job.frame, settings, (at, job.links(at)), tick)
+    return fitted, restoration_tests(fitted, tick)
+
+
+def execute(job: Job) -> str:
+    start, source = job.hypocenters()
+    arrivals, _ = job.arrivals()
+    at, own, left_out = locatable(start, arrivals)
+    earlier = job.network(source)
+    if isinstance(earlier.model, VelocityGrid) and earlier.model.fitted:
+        # A model that has fitted these picks already can be neither their prior nor their test.
+        earlier = job.network()
+    fitted, tests = fit_and_test(job, at, own, earlier, job.settings(TomographySettings))
+    shifts = [test.shift for test in tests]
+    found, network = results.located(fitted, shifts, at, own, earlier, left_out)
+    if not fitted.validation.better:
+        job.run.method = KEPT
+    job.save(found, start, source)
+    job.save_network(network, arrivals.of(found.hypocenters.event))
+    calibration.save_tomogram(job.connection, job.run.id, results.tomogram(fitted, tests))
+    return _summary(fitted, len(start), earlier)
+
+
+def _summary(fitted: Fitted, events: int, earlier: Network) -> str:
+    test, used = fitted.validation, len(fitted.inversion.at)
+    before = "the imported model" if isinstance(earlier.model, VelocityGrid) else "the layers"
+    data = f"{used:,} of {count(events, 'event')}"
+    if fitted.correlations:
+        data += f" and {count(fitted.correlations, 'correlation time')}"
+    compared = (
+        f"It predicts {test.picks:,} left-out picks to {interval(test.after)}, against "
+        f"{interval(test.before)} for {before}"
+    )
+    fit = f"Fitted Vp and Vp/Vs on nodes {fitted.layout.spacing:,g} m apart, to {data}. {compared}"
+    if test.better:
+        return f"{fit}, and is now the current model."
+    return f"{fit}. That is not clearly better, so the project keeps {before}."
+
+
+STEP = Step({"eikonal": TomographySettings}, execute, "events")
