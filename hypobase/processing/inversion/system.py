@@ -27,8 +27,11 @@ _EVENTS_AT_ONCE = 20_000
 
 
 class System:
-    """Solved by conjugate gradients. The preconditioner is exact for each block's leading unknowns,
-    so without a 3-D grid the first step is the solution.
+    """Each block's leading unknowns are solved for directly, and eliminated as the events are.
+    Conjugate gradients find the rest, which only a 3-D grid has.
+
+    Station terms trade off against the grid almost freely. Left among its unknowns, they would take
+    ten times as many steps to find their share, and until then the events would all be misplaced.
     """
 
     def __init__(
@@ -69,7 +72,9 @@ class System:
             noises = [self.noise(np.random.default_rng([n, 3])) for n in range(_PROBES)]
             probes = side_by_side(*(partial(self.gradient, noise) for noise in noises))
             diagonal = prior + sum(probe**2 for probe in probes) / _PROBES
-        self._inverse_diagonal = 1 / diagonal
+        # The data's diagonal alone favours detail, and the prior's alone the best sampled rock.
+        self._preconditioner = 1 / np.sqrt(prior * diagonal)
+        self._preconditioner[self._direct] = 0.0
         normal = self._free.T @ (self._normal + np.diag(prior[self._direct])) @ self._free
         self._root = scipy.linalg.solve_triangular(
             np.linalg.cholesky(normal), self._free.T, lower=True
@@ -98,11 +103,29 @@ class System:
 
     def gradient(self, times: Floats) -> Floats:
         """Aᵀ W̃ d."""
+        weighted = self._weighted(times)
+        pairs = zip(self.blocks, self.derivatives, strict=True)
+        return np.concatenate([block.transposed(own, weighted) for block, own in pairs])
+
+    def _weighted(self, times: Floats) -> Floats:
+        """W̃ d."""
         weighted = self.elimination.precision * self.elimination.remainder(times)
         if len(self.anchor):
             weighted += (self.anchor @ times) @ self.anchor
-        pairs = zip(self.blocks, self.derivatives, strict=True)
-        return np.concatenate([block.transposed(own, weighted) for block, own in pairs])
+        return weighted
+
+    def _fit_directly(self, times: Floats, values: Floats) -> Floats:
+        """Move the leading values to their best fit, in place. Returns the times that this adds.
+
+        ``times`` are those that ``values`` leave unexplained.
+        """
+        weighted, columns = self._weighted(times), [own.columns for own in self.derivatives]
+        right = np.concatenate([own.T @ weighted for own in columns])
+        right -= values[self._direct] * self._prior[self._direct]
+        change = self._root.T @ (self._root @ right)
+        values[self._direct] += change
+        parts = np.split(change, np.cumsum([own.shape[1] for own in columns[:-1]]))
+        return np.sum([own @ part for own, part in zip(columns, parts, strict=True)], axis=0)
 
     def penalty(self, values: Floats) -> Floats:
         """C⁻¹ x."""
@@ -127,16 +150,20 @@ class System:
     def solve(self, times: Floats, start: Floats | None, steps: int) -> Floats:
         """The values that fit some times d, after at most so many steps."""
         solution = np.zeros(self._starts[-1]) if start is None else self.constrained(start)
-        residual = self.gradient(times - self.times(solution)) - self.penalty(solution)
-        direction, before = np.zeros_like(solution), 1.0
+        times = times - self.times(solution)
+        times -= self._fit_directly(times, solution)
+        residual = self.gradient(times) - self.penalty(solution)
+        direction, delays, before = np.zeros_like(solution), np.zeros_like(times), 1.0
         for _ in range(steps):
-            guess = residual * self._inverse_diagonal
-            guess[self._direct] = self._root.T @ (self._root @ residual[self._direct])
+            guess = residual * self._preconditioner
             if (now := _dot(residual, guess)) < _SETTLED:
                 break
+            own = self.times(guess)
+            own += self._fit_directly(-own, guess)
             _add(guess, now / before, direction)
-            direction, before = guess, now
-            product = self.gradient(self.times(direction))
+            _add(own, now / before, delays)
+            direction, delays, before = guess, own, now
+            product = self.gradient(delays)
             product += self.penalty(direction)
             length = now / _dot(direction, product)
             _add(solution, length, direction)
