@@ -52,6 +52,10 @@ class Block(ABC):
     def derivatives(self, locator: Locator, at: Hypocenters, arrivals: Arrivals) -> Derivatives:
         """Along the rays of the locator's model."""
 
+    def referred_to(self, network: Network, values: Floats) -> Self:
+        """With the reference that some values give."""
+        return self
+
     def retraces(self, iteration: int) -> bool:
         """Whether an iteration needs fresh derivatives."""
         return True

@@ -39,8 +39,8 @@ _TOLERATED_RISE = 1.1
 class Effort:
     iterations: int = 20
     """The most. They end sooner once Φ has settled."""
-    steps: int = 3
-    """Of conjugate gradients, in each iteration."""
+    steps: int = 0
+    """Of conjugate gradients, in each iteration. Only a grid needs any."""
     held: int = 2
     """The first iterations, whose residuals say too little of the priors to reweight them."""
 
@@ -95,7 +95,7 @@ def invert(
     """The solution, and the last iteration's linear problem. ``tick`` is called after each."""
     system = None
     for iteration in range(effort.iterations):
-        state = replace(state, noise=state.locator.noise_at(state.at, arrivals, state.noise))
+        state = _refreshed(state, arrivals)
         judged = state.locator.judge(state.at, arrivals, state.noise)
         adapting = iteration >= effort.held
         dispersion = _dispersion(state, arrivals, judged) if adapting else 1.0
@@ -133,6 +133,14 @@ def along_reference(state: Inversion, arrivals: Arrivals) -> System:
     derivatives = [block.derivatives(state.reference, state.at, arrivals) for block in state.blocks]
     dispersion = _dispersion(state, arrivals, judged)
     return _system(state, state.blocks, derivatives, arrivals, judged, dispersion)
+
+
+def _refreshed(state: Inversion, arrivals: Arrivals) -> Inversion:
+    """With the noise and the reference model of the present solution."""
+    parts = zip(state.blocks, state.parts(state.values), strict=True)
+    blocks = [block.referred_to(state.locator.network, values) for block, values in parts]
+    noise = state.locator.noise_at(state.at, arrivals, state.noise)
+    return replace(state, blocks=blocks, noise=noise)
 
 
 def _system(
@@ -176,8 +184,7 @@ def _reweighted(state: Inversion) -> Sequence[Block]:
 def _solved(state: Inversion, system: System, times: Floats, steps: int) -> tuple[Floats, Floats]:
     """The solution for the times, and the new probe.
 
-    The first solve starts from the priors' mean. Station terms of an earlier step have absorbed
-    lateral variation, and conjugate gradients would be slow to give that back.
+    The first solve starts from the priors' mean, and each later one from the last solution.
     """
     random, deviation = np.random.default_rng(7), np.sqrt(system.variance)
     simulated = system.times(system.drawn(random)) + system.noise(random)

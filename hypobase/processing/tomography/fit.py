@@ -115,13 +115,10 @@ def fit_model(
 
     left_out = _left_out(arrivals)
     fitting = replace(arrivals, uncertainty=np.where(left_out, np.inf, arrivals.uncertainty))
-    delays = station_terms(own, at, arrivals, 1, None)
+    delays = station_terms(own, at, arrivals, 1, "jhd")
     values = [delays.values_of(own), np.zeros(len(terms.group))]
     found = Inversion.starting([delays, terms], values, own, at, fitting)
     found, system = invert(found, fitting, _FIRST, tick)
-    # The first iteration has mended the background, and shown where the rays run.
-    background = terms.model(terms.background(system.parts(found.values)[-1]))
-    terms.reference = Locator(replace(own, model=background, corrections=None))
     terms.core_error = core_error(along_reference(found, fitting), terms)
     found, _ = invert(found, fitting, _MAIN, tick)
     validation = _validated(earlier, at, found, arrivals, fitting)

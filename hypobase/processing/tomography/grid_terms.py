@@ -13,6 +13,7 @@ from typing import Self
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.ndimage import gaussian_filter
 
 from hypobase.core.hypocenters import Hypocenters
 from hypobase.core.network import Network
@@ -33,6 +34,8 @@ _ROUGH_VELOCITY, _ROUGH_RATIO, _BODY = 0.02, 0.007, 0.04
 Vp/Vs, and 8% within a body."""
 _MOST_OVER_EXPECTED = 4.0
 """More than this is no rock, but an error of the picks that the model would be bent to fit."""
+_BROAD = (7.0, 7.0, 1.0)
+"""Nodes east, north and up: the Gaussian that smooths the model into its reference."""
 _LONGEST_STEP, _LEAST_SLOWNESS = 0.3, 0.3
 """As shares of the starting slowness."""
 
@@ -90,6 +93,16 @@ class GridTerms(Block):
 
     def applied(self, network: Network, values: Floats) -> Network:
         return replace(network, model=self.model(self.background(values) + self.lateral(values)))
+
+    def referred_to(self, network: Network, values: Floats) -> Self:
+        """The background and the broad variation, which have too few unknowns to fit noise."""
+        if not values.any():
+            return self
+        rock = self.background(values) + self.lateral(self.without_bodies(values))
+        model = self.model(gaussian_filter(rock, _BROAD, mode="nearest", axes=(1, 2, 3)))
+        other = copy(self)
+        other.reference = Locator(replace(network, model=model, corrections=None))
+        return other
 
     def derivatives(self, locator: Locator, at: Hypocenters, arrivals: Arrivals) -> Derivatives:
         """The background's are taken along the rays of the reference: see ``Block.reference``."""

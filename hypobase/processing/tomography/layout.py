@@ -20,7 +20,9 @@ MOST_RAYS = 80_000
 _LEAST_PICKS = 6
 _NODES_PER_ROOT_RAY, _FEWEST_NODES = 110.0, 6000
 """In the even part of the grid. Detail grows as noise falls: with the root of the rays."""
-_LEAST_LEVELS = 14
+_LEAST_LEVELS, _MOST_FLATTENING = 22, 1.5
+"""A wide network gets flat cells, since velocity changes fastest with depth, and for that up to
+this many times the nodes."""
 _MOST_BYTES = 6e9
 _SMOOTHING_LEVELS = 2.0
 """The width of the Gaussian that takes the steps out of the starting layers."""
@@ -68,7 +70,7 @@ def grid_around(sources: Floats, sensors: Floats, rays: int, spacing: float | No
     if spacing is None:
         nodes = max(_NODES_PER_ROOT_RAY * np.sqrt(rays), _FEWEST_NODES)
         by_volume = np.cbrt(extent.prod() / nodes)
-        by_area = np.sqrt(extent[:2].prod() * _LEAST_LEVELS / nodes)
+        by_area = np.sqrt(extent[:2].prod() * _LEAST_LEVELS / (_MOST_FLATTENING * nodes))
         spacing = round_length(0.92 * max(by_volume, by_area))
     steps = np.array([spacing, spacing, min(spacing, round_length(extent[2] / _LEAST_LEVELS))])
     _check_memory(np.prod(extent / steps + 8), len(sensors), rays * size / spacing, spacing)
