@@ -22,10 +22,14 @@ from hypobase.processing.tomography.fit import Fitted
 from hypobase.processing.tomography.grid_terms import GridTerms
 
 TESTS = 16
-_CONTRASTS = (0.7, 1.6)
+_CONTRASTS = (0.8, 1.7)
 """The range of a recast body's contrast, over that of the core of its image."""
 _EDGES = (0.1, 0.8)
 """The range of its edge's scale, in nodes: from a step, to a slope over three nodes."""
+_RIM = 2.5
+"""Nodes beyond its core over which a body is recast."""
+_CORE, _OUTLINE = 0.5, 1.0
+"""Nodes: the Gaussians that take the noise out of a body's contrast, and out of its outline."""
 _REGULARISATION, _TIGHTNESS = 0.4, 0.15
 """Standard deviations of the logarithms of the factors on each prior amplitude, and on the anomaly
 at which an envelope's edge is drawn."""
@@ -100,23 +104,29 @@ def _recast(terms: GridTerms, imaged: Array, random: np.random.Generator, stratu
     A body keeps its shape, the sum of its anomaly, and the proportion between its P and its S.
     """
     recast, anomaly = imaged.copy(), imaged[1] - imaged[0]
-    for sign, envelope in zip(bodies.SIGNS, terms.envelopes, strict=False):
-        smooth = gaussian_filter(sign * anomaly, 0.5)
-        cores, count = label((envelope > 0.5) & (smooth > bodies.LEAST_CONTRAST))
-        if count == 0:
-            continue
-        apart, nearest = distance_transform_edt(cores == 0, return_indices=True)
-        owner = np.where((apart <= 2) & (smooth > 0), cores[tuple(nearest)], 0)
-        slope = np.linalg.norm(np.gradient(smooth), axis=0)
+    signed = gaussian_filter(anomaly, _CORE)
+    found = [
+        (envelope > 0.5) & (sign * signed > bodies.LEAST_CONTRAST)
+        for sign, envelope in zip(bodies.SIGNS, terms.envelopes, strict=False)
+    ]
+    if not np.any(found):
+        return recast
+    # A body takes its whole rim, of either sign: the like-signed part alone would inflate it.
+    apart, nearest = distance_transform_edt(~np.any(found, axis=0), return_indices=True)
+    for sign, own in zip(bodies.SIGNS, found, strict=True):
+        cores, count = label(own)
+        owner, smooth = np.where(apart <= _RIM, cores[tuple(nearest)], 0), sign * signed
+        outline = gaussian_filter(sign * anomaly, _OUTLINE)
+        slope = np.linalg.norm(np.gradient(outline), axis=0)
         contrast = np.exp(np.interp(stratum, (0, 1), np.log(_CONTRASTS)))
         for body in (owner == number for number in range(1, count + 1)):
             level, total = smooth[body], sign * anomaly[body].sum()
             filled = total / (contrast * np.quantile(level[level > level.max() / 2], 0.6))
             if not 1 < filled < 0.9 * len(level):
                 continue
-            width = random.uniform(*_EDGES) * np.average(slope[body], weights=level)
-            edge = brentq(_excess, -10, 10, (level, width, filled))
-            inside = expit((level - edge) / width)
+            width = random.uniform(*_EDGES) * np.average(slope[body], weights=np.maximum(level, 0))
+            edge = brentq(_excess, -10, 10, (outline[body], width, filled))
+            inside = expit((outline[body] - edge) / width)
             recast[:, body] = imaged[:, body].sum(axis=1)[:, None] * inside / filled
     return recast
 
