@@ -6,6 +6,9 @@ from scipy.special import stdtrit
 from hypobase.core.table import Floats
 
 _RANGE = 0.8
+UNTESTED = 0.09
+"""The relative standard error of a volume from what the tests cannot hold: rock and edges finer
+than the nodes. It is what was left unexplained in simulations on a grid twice as fine."""
 
 
 def corrected_volume(imaged: float, true: Floats, restored: Floats) -> tuple[float, float, float]:
@@ -14,10 +17,12 @@ def corrected_volume(imaged: float, true: Floats, restored: Floats) -> tuple[flo
     ``imaged`` is the zone's volume in the image. Test i had the volume ``true[i]``, and its image
     had ``restored[i]``. Each test then gives one estimate, √V = √imaged + √true − √restored. Square
     roots lie between a ratio, which fails for an empty zone, and a difference, which ignores that
-    a larger body has more edge to lose. The range is the estimates' prediction interval.
+    a larger body has more edge to lose. The range is the estimates' prediction interval,
+    widened by ``UNTESTED``.
     """
     estimates = np.sqrt(imaged) + np.sqrt(true) - np.sqrt(restored)
     tests = len(estimates)
-    reach = stdtrit(tests - 1, (1 + _RANGE) / 2) * estimates.std(ddof=1) * np.sqrt(1 + 1 / tests)
+    error = np.hypot(estimates.std(ddof=1) * np.sqrt(1 + 1 / tests), UNTESTED / 2 * np.sqrt(imaged))
+    reach = stdtrit(tests - 1, (1 + _RANGE) / 2) * error
     volume, low, high = np.maximum(estimates.mean() + np.array([0, -reach, reach]), 0) ** 2
     return (float(volume), float(low), float(high)) if imaged else (0.0, 0.0, float(high))
