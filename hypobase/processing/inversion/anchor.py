@@ -16,7 +16,7 @@ from hypobase.processing.location.elimination import Elimination
 from hypobase.processing.location.unmodelled import outside
 
 _SLACK = 0.25
-"""s, as a share of one event's usual error. A wide cloud that truly fixes its place overrules it."""
+"""s, as a share of one event's usual error. A wide cloud that fixes its own place overrules it."""
 _POORLY_LOCATED = 2.0
 """An event with this many times the usual error does not count in the mean."""
 

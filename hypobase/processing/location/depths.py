@@ -19,6 +19,7 @@ from hypobase.core.table import Flags, Floats, Integers, group_starts, group_sum
 from hypobase.core.words import count
 from hypobase.processing.location.locator import Locator
 from hypobase.processing.location.noise import Noise
+from hypobase.processing.location.unmodelled import outside
 from hypobase.processing.robust import group_medians
 
 _NEIGHBOURS, _MOST_ANCHORS = 20, 20_000
@@ -30,6 +31,8 @@ _UNCERTAIN, _OUTLYING = 0.7, 3.0
 _DECISIVE = 7.0
 """A log likelihood ratio. Odds of a thousand to one outweigh how rare a true outlier is.
 Farther out it takes more, as in the tail of a Student distribution."""
+_PATH_ERROR = 0.02
+"""Of the travel time: as much as the lateral variation in ``unmodelled``."""
 _FREEDOM = 4.0
 """Of the Student distribution that the residuals are taken to follow."""
 _TRIALS = np.linspace(-3, 3, 19)
@@ -43,13 +46,24 @@ class Depths(NamedTuple):
 
 
 def with_depth_priors(
-    locator: Locator, at: Hypocenters, covariance: Floats, arrivals: Arrivals, noise: Noise
+    locator: Locator,
+    at: Hypocenters,
+    covariance: Floats,
+    gap: Floats,
+    arrivals: Arrivals,
+    noise: Noise,
 ) -> Depths:
-    """``covariance`` (n, 3, 3) is in m². ``arrivals.event`` is a row of ``at``."""
+    """``covariance`` (n, 3, 3) is in m², and ``gap`` in degrees.
+
+    ``arrivals.event`` is a row of ``at``.
+    """
     ground = locator.network.ground(at.longitude, at.latitude)
     error, depth = np.sqrt(covariance[:, 2, 2]), ground - at.elevation
     grounded = depth < 0.01
-    anchors = np.flatnonzero((error < _WELL_CONSTRAINED * np.median(depth)) & ~grounded)
+    # The model was fitted to the paths of most events, and may be wrong for those far to one side.
+    aside = np.maximum(outside(gap) - outside(np.median(gap)), 0)
+    precise = error < _WELL_CONSTRAINED * np.median(depth)
+    anchors = np.flatnonzero(precise & ~grounded & (aside == 0))
     from_prior = np.zeros(len(at), bool)
     if len(anchors) < _NEIGHBOURS:
         return Depths(at, covariance, from_prior)
@@ -60,7 +74,7 @@ def with_depth_priors(
         return Depths(at, covariance, from_prior)
 
     own, noise = arrivals.of(rows), replace(noise, width=np.sqrt(_FREEDOM))
-    own = _with_own_scatter(locator, at[rows], own, noise)
+    own = _with_own_scatter(locator, at[rows], own, noise, aside[rows])
     trials = mean[rows] + spread[rows] * _TRIALS[:, None]
     likelihood = np.array([_held(locator, at[rows], own, noise, each)[1] for each in trials])
     posterior = np.where(trials < ground[rows], likelihood - _TRIALS[:, None] ** 2 / 2, -1e9)
@@ -100,19 +114,22 @@ def _priors(at: Hypocenters, anchors: Integers, ground: Floats) -> tuple[Floats,
 
 
 def _with_own_scatter(
-    locator: Locator, at: Hypocenters, arrivals: Arrivals, noise: Noise
+    locator: Locator, at: Hypocenters, arrivals: Arrivals, noise: Noise, aside: Floats
 ) -> Arrivals:
     """An event whose picks disagree among themselves has the uncertainties that they show.
 
     A robust location can fit any four picks, so its best four say nothing of their errors.
+    ``aside``, from 0 to 1, adds the error of the model along paths that it was not fitted to.
     """
-    sigma = noise.sigma(arrivals, seconds(arrivals.time - at.time[arrivals.event]))
+    travel = seconds(arrivals.time - at.time[arrivals.event])
+    sigma = noise.sigma(arrivals, travel)
     size = np.where(arrivals.usable, np.abs(locator.residuals(at, arrivals)) / sigma, np.inf)
     order = np.lexsort((size, arrivals.event))
     rank = np.arange(len(order)) - group_starts(arrivals.event, len(at))[arrivals.event]
     spare = order[(rank >= 4) & arrivals.usable[order]]
     scatter = np.fmax(group_medians(size[spare], arrivals.event[spare], len(at)), 1.0)
-    return replace(arrivals, uncertainty=arrivals.uncertainty * scatter[arrivals.event])
+    factor = np.hypot(scatter[arrivals.event], _PATH_ERROR * travel * aside[arrivals.event] / sigma)
+    return replace(arrivals, uncertainty=arrivals.uncertainty * factor)
 
 
 def _held(

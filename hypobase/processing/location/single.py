@@ -99,7 +99,7 @@ def accepted(
     from_prior = np.zeros(len(at), bool)
     if found.noise and locator.fixed_elevation is None:
         at, covariance, from_prior = with_depth_priors(
-            locator, at, covariance, arrivals, found.noise
+            locator, at, covariance, judged.fit.gap, arrivals, found.noise
         )
         judged = locator.judge(at, arrivals, found.noise) if from_prior.any() else judged
     if errors:
