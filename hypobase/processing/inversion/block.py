@@ -25,6 +25,8 @@ class Derivatives(NamedTuple):
     """Those of the leading unknowns, which are few enough to be solved for directly."""
     paths: sp.csr_array | None = None
     """By the slowness at each node of a grid, from which the block forms the others."""
+    reference_paths: sp.csr_array | None = None
+    """The same, along the rays of the block's reference model."""
 
 
 class Block(ABC):

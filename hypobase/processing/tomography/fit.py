@@ -35,7 +35,7 @@ _KEPT_PICKS = 6
 """An event gives up picks for the test only while it keeps this many."""
 _SIGNIFICANT = 2.0
 """Standard errors by which the 3-D model must predict the left-out picks better."""
-_FIRST, _MAIN, _LAST = Effort(1, 50, held=1), Effort(5, 45, held=0), Effort(2, 45, held=0)
+_FIRST, _MAIN, _LAST = Effort(1, 35, held=1), Effort(5, 30, held=0), Effort(2, 30, held=0)
 ITERATIONS = _FIRST.iterations + _MAIN.iterations + _LAST.iterations
 
 

@@ -34,7 +34,10 @@ _ROUGH_VELOCITY, _ROUGH_RATIO, _BODY = 0.02, 0.007, 0.04
 Vp/Vs, and 8% within a body."""
 _MOST_OVER_EXPECTED = 4.0
 """More than this is no rock, but an error of the picks that the model would be bent to fit."""
-_BROAD = (7.0, 7.0, 1.0)
+_BROAD_SIZES = 2
+"""The rough rock's largest sizes could stretch the cloud as the background could, so their
+derivatives too are taken in the reference."""
+_REFERENCE_WIDTHS = (7.0, 7.0, 1.0)
 """Nodes east, north and up: the Gaussian that smooths the model into its reference."""
 _LONGEST_STEP, _LEAST_SLOWNESS = 0.3, 0.3
 """As shares of the starting slowness."""
@@ -53,6 +56,7 @@ class GridTerms(Block):
     ) -> None:
         """``interfaces`` is the change of slowness, by level, that the start has smoothed away."""
         self.start, self._smooth = start, SmoothFields(start.axes, widths)
+        self._broad = SmoothFields(start.axes, widths[-_BROAD_SIZES:])
         self.reference = Locator(replace(network, model=start, corrections=None))
         self._background, group, expected = _background(interfaces)
         self._direct, groups = len(group), [group]
@@ -99,13 +103,13 @@ class GridTerms(Block):
         if not values.any():
             return self
         rock = self.background(values) + self.lateral(self.without_bodies(values))
-        model = self.model(gaussian_filter(rock, _BROAD, mode="nearest", axes=(1, 2, 3)))
+        model = self.model(gaussian_filter(rock, _REFERENCE_WIDTHS, mode="nearest", axes=(1, 2, 3)))
         other = copy(self)
         other.reference = Locator(replace(network, model=model, corrections=None))
         return other
 
     def derivatives(self, locator: Locator, at: Hypocenters, arrivals: Arrivals) -> Derivatives:
-        """The background's are taken along the rays of the reference: see ``Block.reference``."""
+        """Those of the smooth parts are along the reference's rays: see ``Block.reference``."""
         assert self.reference is not None
         levels, nodes = len(self.start.axes[2]), self.start.vp.size
         node = np.arange(2 * nodes)
@@ -113,7 +117,7 @@ class GridTerms(Block):
         by_level = sp.csr_array((np.ones(2 * nodes, np.float32), (node, level)))
         unbent = self._paths(self.reference, at, arrivals)
         paths = unbent if locator is self.reference else self._paths(locator, at, arrivals)
-        return Derivatives((unbent @ by_level).toarray() @ self._background, paths)
+        return Derivatives((unbent @ by_level).toarray() @ self._background, paths, unbent)
 
     def _paths(self, locator: Locator, at: Hypocenters, arrivals: Arrivals) -> sp.csr_array:
         """∂T/∂m: each ray's length near each node, times the starting slowness there."""
@@ -125,15 +129,33 @@ class GridTerms(Block):
 
     def times(self, derivatives: Derivatives, values: Floats) -> Floats:
         background = derivatives.columns @ values[: self._direct]
-        return background + delays(derivatives.paths, self.lateral(values))
+        broad = self._broad.values(self._broad_part(values))
+        broad[1] += broad[0]
+        rest = self.lateral(values) - broad
+        return (
+            background
+            + delays(derivatives.reference_paths, broad)
+            + delays(derivatives.paths, rest)
+        )
 
     def transposed(self, derivatives: Derivatives, times: Floats) -> Floats:
-        phases = summed_along_rays(derivatives.paths, times).reshape(2, *self.start.vp.shape)
+        phases, broad = (
+            summed_along_rays(paths, times).reshape(2, *self.start.vp.shape)
+            for paths in (derivatives.paths, derivatives.reference_paths)
+        )
         fields = np.concatenate([phases, *(envelope * phases for envelope in self.envelopes)])
         fields[0] += fields[1]
-        return np.concatenate(
+        broad[0] += broad[1]
+        product = np.concatenate(
             [times @ derivatives.columns, self._smooth.transposed(fields).ravel()]
         )
+        self._broad_part(product)[:] = self._broad.transposed(broad)
+        return product
+
+    def _broad_part(self, values: Floats) -> Floats:
+        """(2, n): a view of the rough rock's coefficients at its largest sizes."""
+        fields = values[self._direct :].reshape(-1, len(self._smooth.group))
+        return fields[:2, -len(self._broad.group) :]
 
     def step_share(self, step: Floats) -> float:
         largest = np.quantile(np.abs(self.background(step) + self.lateral(step)), 0.999)

@@ -16,7 +16,7 @@ from hypobase.processing.tomography.products import delays, summed_along_rays
 CHECKER_NODES, _CHECKER_CONTRAST = 5.5, 0.08
 _CHECKER_FREEDOM = 0.03
 """In rock found uniform, the checkerboard is sought with this amplitude of Vp/Vs at each size."""
-_NOISE_DRAWS, _STEPS = 12, 60
+_NOISE_DRAWS, _STEPS = 12, 40
 
 
 def core_error(system: System, terms: GridTerms) -> Array:

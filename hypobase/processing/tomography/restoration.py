@@ -33,7 +33,7 @@ _CORE, _OUTLINE = 0.5, 1.0
 _REGULARISATION, _TIGHTNESS = 0.4, 0.15
 """Standard deviations of the logarithms of the factors on each prior amplitude, and on the anomaly
 at which an envelope's edge is drawn."""
-_REFOCUSINGS, _STEPS = 4, 22
+_REFOCUSINGS, _STEPS = 4, 15
 
 
 @dataclass(frozen=True, eq=False)
