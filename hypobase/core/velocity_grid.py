@@ -32,7 +32,7 @@ class VelocityGrid:
     vs: Floats
     """NaN in a model that gives Vp alone."""
     fitted: bool = False
-    """By ``tomography``, whose travel times were solved on these same nodes."""
+    """Travel times are to be solved on these same nodes, as ``tomography`` solved them."""
     spherical: ClassVar[bool] = False
 
     def with_ratio(self, vp_vs: float) -> Self:

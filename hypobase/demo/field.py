@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hypobase.core.frame import Frame
-from hypobase.core.table import Floats, Integers, Table, Times, duration
+from hypobase.core.table import Flags, Floats, Integers, Table, Times, duration
 from hypobase.core.velocity import VelocityModel
 
 FRAME = Frame(32610)
@@ -17,11 +17,10 @@ WELLHEAD = np.array([635_000.0, 4_843_000.0, 0.0])
 GROUND = 1700.0
 WELL_LENGTH, CASING_SHOE, LEAK = 3048.0, 1970.0, 750.0
 B_VALUE = 1.1
-MODEL = VelocityModel(
-    top=np.array([1700.0, 1400, 1250, 1100, 950, 700, -200]),
-    vp=np.array([2034.0, 3330, 3507, 3673, 3767, 3800, 4700]),
-    vs=np.array([1236.0, 2015, 2122, 2222, 2279, 2299, 2843]),
-)
+ROCK_VP_VS = 1.73
+_VP = np.array([2034.0, 3330, 3507, 3673, 3767, 3800, 4700])
+MODEL = VelocityModel(np.array([1700.0, 1400, 1250, 1100, 950, 700, -200]), _VP, _VP / ROCK_VP_VS)
+"""Newberry's Vp, with the Vp/Vs of ordinary rock."""
 STIMULATIONS = (
     ("first", np.datetime64("2024-04-08", "us"), 30),
     ("second", np.datetime64("2024-09-16", "us"), 45),
@@ -45,15 +44,8 @@ class Body:
         u = np.clip((np.array([low, high]) - self.centre[2]) / self.semi_axes[2], -1, 1)
         return self.volume * float(np.diff(3 * u - u**3)[0]) / 4
 
-    def chord(self, begin: Floats, end: Floats) -> Floats:
-        """The length inside the body of each straight line."""
-        start, along = (begin - self.centre) / self.semi_axes, (end - begin) / self.semi_axes
-        square = (along**2).sum(axis=1)
-        middle = -(start * along).sum(axis=1) / square
-        half = np.sqrt(np.maximum(middle**2 - ((start**2).sum(axis=1) - 1) / square, 0))
-        return (np.clip(middle + half, 0, 1) - np.clip(middle - half, 0, 1)) * np.linalg.norm(
-            end - begin, axis=1
-        )
+    def inside(self, points: Floats) -> Flags:
+        return (((points - self.centre) / self.semi_axes) ** 2).sum(axis=-1) < 1
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from hypobase.core.safe_write import write_lines
 from hypobase.core.stations import Stations
 from hypobase.core.table import Floats, Times, duration
 from hypobase.demo import field, records, slip
+from hypobase.demo.rock import true_model
 from hypobase.formats.writers.csv import csv_text
 from hypobase.processing.traveltime.rays import medium_of, trace
 
@@ -38,7 +39,7 @@ def write_files(folder: Path) -> None:
         [*np.arange(0, field.WELL_LENGTH, 100), field.CASING_SHOE, field.WELL_LENGTH]
     )
     stations = Stations.undated(codes, *_geographic(sensors))
-    travel, radiation, polarity = _rays(events, stations, sensors, random)
+    travel, radiation, polarity = _rays(events, stations, random)
     event, sensor, phase, time, polarity = _picks(events, travel, polarity, random)
     distance = np.linalg.norm(events.position[:, None] - sensors, axis=2)
     site = random.normal(0, SITE_MAGNITUDE, len(sensors))
@@ -156,28 +157,17 @@ def _geographic(points: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def _rays(
-    events: field.Events, stations: Stations, sensors: Floats, random: np.random.Generator
+    events: field.Events, stations: Stations, random: np.random.Generator
 ) -> tuple[Floats, Floats, np.ndarray]:
-    """Layered travel times with their delays; P's strength; its polarity."""
+    """First arrivals with the stations' delays; P's strength; its polarity."""
     sources = Hypocenters(np.arange(len(events)), events.time, *_geographic(events.position))
-    event, sensor, phase = np.indices((len(events), len(sensors), 2)).reshape(3, -1)
-    travel, gradient, _ = trace(medium_of(field.MODEL, stations), sources, event, sensor, phase)
+    event, sensor, phase = np.indices((len(events), len(stations), 2)).reshape(3, -1)
+    travel, gradient, _ = trace(medium_of(true_model(), stations), sources, event, sensor, phase)
     normal, motion = slip.mechanisms(events, random)
     radiation = slip.radiation(normal[event], motion[event], gradient)
     polarity = np.where(phase, "", slip.polarities(radiation, random))
-
-    # Within a body a ray keeps its first direction. The deep events' rays meet the leak higher up.
-    source = events.position[event]
-    ahead = source - 3000 * gradient[:, :3] / np.linalg.norm(gradient[:, :3], axis=1, keepdims=True)
-    for body, end in (
-        (field.RESERVOIR, ahead),
-        (field.LEAKED, np.where(source[:, 2:] > 0, ahead, sensors[sensor])),
-    ):
-        layer = np.searchsorted(-field.MODEL.top, -body.centre[2]) - 1
-        slower = body.vp_vs / field.MODEL.vp[layer] - 1 / field.MODEL.vs[layer]
-        travel += phase * slower * body.chord(source, end)
-    travel += random.normal(0, STATION_DELAY_S, len(sensors))[sensor] * np.where(phase, 1.65, 1.0)
-    return travel, radiation, polarity
+    delay = random.normal(0, STATION_DELAY_S, len(stations))
+    return travel + delay[sensor] * np.where(phase, field.ROCK_VP_VS, 1.0), radiation, polarity
 
 
 def _picks(

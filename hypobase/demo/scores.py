@@ -51,12 +51,9 @@ def scores(project: Project, truth_file: Path) -> pd.DataFrame:
     }
     for name in (name for name in true if name in zones.index):
         found, low, high = zones.loc[name, ["volume_km3", "volume_low_km3", "volume_high_km3"]]
-        rows.append(
-            (
-                f"zone {name}",
-                f"{found:.2f} km³ ({low:.2f} to {high:.2f}); truly {true[name] / 1e9:.2f} km³",
-            )
-        )
+        measured = "not resolved" if pd.isna(found) else f"{found:.2f} km³"
+        measured += "" if pd.isna(low) else f" ({low:.2f} to {high:.2f})"
+        rows.append((f"zone {name}", f"{measured}; truly {true[name] / 1e9:.2f} km³"))
     planes = project.layer("faults")
     normals = normal_of(planes["strike"].to_numpy(), planes["dip"].to_numpy())
     north = field.FRAME.convergence(*planes[["longitude", "latitude"]].to_numpy()[:1].T).sum()

@@ -13,10 +13,9 @@ from hypobase.steps import configuration
 
 FOLDER = "simulated"
 _SETTINGS = """
-# The demo's zones. Its dry rock has a Poisson's ratio of 0.21, too near the default of 0.20
-# for steam. Its water is told apart by where it lies.
+# The demo's zones: the two default ones, and its water told apart by where it lies.
 [zones.steam]
-poisson_max = 0.15
+poisson_max = 0.20
 [zones.water]
 poisson_min = 0.30
 [zones.leak]
@@ -60,7 +59,6 @@ def tour(folder: Path, database: str | None) -> tuple[str, pd.DataFrame, pd.Data
         steps = project.run()
         introduction = (
             f"A simulated geothermal field. Its files are in {examples}, as examples for your "
-            "own, and its zones, with a steam threshold of their own, are set in "
-            f"{configuration.NAME}."
+            f"own, and its zones leak and reservoir are set in {configuration.NAME}."
         )
         return introduction, steps, scores(project, examples / "truth.csv")
