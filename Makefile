@@ -1,9 +1,10 @@
 BIN := .venv/bin
 
-.PHONY: help setup demo docs test lint pytest
+.PHONY: help setup demo docs test lint pytest accuracy
 help:
 	@echo "make demo    simulate a field in ./demo and run every step on it"
 	@echo "make test    run the checks and the tests"
+	@echo "make accuracy  score run on simulated and real fields, which takes most of an hour"
 	@echo "make setup   install system packages and .venv (both of the above do this)"
 
 setup:
@@ -23,6 +24,11 @@ lint: setup
 
 pytest: setup
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
+
+accuracy: setup
+	$(BIN)/python -m benchmarks.fields
+	$(BIN)/python -m benchmarks.accuracy
+	$(BIN)/python -m benchmarks.real
 
 test:
 	@$(MAKE) --no-print-directory --jobs 2 lint pytest

@@ -2,12 +2,15 @@
 
     python -m benchmarks.accuracy [--seeds 1 2 3] [--fortran DIR]
 
-DIR holds the programs ph2dt and hypoDD, built from fwaldhauser/HypoDD.
+DIR holds the programs ph2dt and hypoDD, built from fwaldhauser/HypoDD. hypoDD is run in two ways:
+from single-event locations in the given layers, and from the positions and layers that the step
+velocity has fitted. The second takes whichever of several dampings comes closest to the truth.
 """
 
 import argparse
 import subprocess
 import tempfile
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -29,15 +32,18 @@ hypoDD.reloc
 2 3 200
 0 8 -999 -999 -999
 2 2 0 3
-5 -9 -9 -9 -9 1 0.5 -9 -9 150
-5 -9 -9 -9 -9 1 0.5 6 {reach} 100
-10 -9 -9 -9 -9 1 0.5 5 {reach} 80
+5 -9 -9 -9 -9 1 0.5 -9 -9 {first:g}
+5 -9 -9 -9 -9 1 0.5 6 {reach} {damping:g}
+10 -9 -9 -9 -9 1 0.5 5 {reach} {last:g}
 1
 {tops} -9
 {speeds} -9
 {ratios} -9
 1
 """
+DAMPINGS = (25, 50, 100, 200, 400, 800)
+LINKS = ((15, 10), (65, 40))
+"""An event's neighbours, and the greatest distance to them in kilometres."""
 
 
 def coverage(events: pd.DataFrame, truth: pd.DataFrame) -> float:
@@ -49,10 +55,10 @@ def coverage(events: pd.DataFrame, truth: pd.DataFrame) -> float:
     return float(np.mean(np.einsum("ni,nij,nj->n", error, inverse, error) < 6.2514))
 
 
-def fortran(
+def write_links(
     programs: Path, project: Project, start: pd.DataFrame, neighbours: int, reach: int
-) -> pd.DataFrame:
-    """hypoDD from the same picks and model, starting from single-event locations."""
+) -> None:
+    """ph2dt on the project's picks, with the events at some starting positions."""
     folder, picks = project.folder, project.layer("picks").groupby("event_id")
     project.layer("stations")[["station", "latitude", "longitude", "elevation_m"]].to_csv(
         folder / "station.dat", sep=" ", header=False, index=False
@@ -69,17 +75,22 @@ def fortran(
     (folder / "ph2dt.inp").write_text(
         f"station.dat\nphases.pha\n0 200 {reach} {neighbours} 8 8 54\n"
     )
+    subprocess.run([programs / "ph2dt", "ph2dt.inp"], cwd=folder, check=True, capture_output=True)
+
+
+def hypodd(
+    programs: Path, folder: Path, layers: pd.DataFrame, reach: int, damping: float
+) -> pd.DataFrame:
+    """hypoDD on the links that are in the folder."""
+    vp, vs = layers["vp_km_s"], layers["vs_km_s"]
     tops, speeds, ratios = (
-        " ".join(f"{value:.4f}" for value in column)
-        for column in (crust.TOPS_KM, crust.VP, crust.VP / crust.VS)
+        " ".join(f"{value:.4f}" for value in column) for column in (crust.TOPS_KM, vp, vp / vs)
     )
+    dampings = {"first": 1.5 * damping, "damping": damping, "last": 0.8 * damping}
     (folder / "hypoDD.inp").write_text(
-        SCHEDULE.format(reach=reach, tops=tops, speeds=speeds, ratios=ratios)
+        SCHEDULE.format(reach=reach, tops=tops, speeds=speeds, ratios=ratios, **dampings)
     )
-    for name in ("ph2dt", "hypoDD"):
-        subprocess.run(
-            [programs / name, f"{name}.inp"], cwd=folder, check=True, capture_output=True
-        )
+    subprocess.run([programs / "hypoDD", "hypoDD.inp"], cwd=folder, check=True, capture_output=True)
     return read_reloc(folder / "hypoDD.reloc")
 
 
@@ -102,16 +113,27 @@ def measure(seed: int, programs: Path | None) -> pd.DataFrame:
         truth = pd.read_csv(project.folder / "truth.csv")
         for kind in ("stations", "velocity", "picks"):
             project.import_(kind, project.folder / f"{kind}.csv")
-        placed = {step: project.step(step) for step in ("locate", "joint")}
-        project.velocity()
-        placed |= {"velocity": project.layer("events"), "relocate": project.relocate()}
+        placed, layers = {}, {}
+        for step in ("locate", "joint", "velocity", "tomography", "relocate"):
+            project.step(step)
+            placed[step], layers[step] = project.layer("events"), project.layer("velocity")
         rows = {
             step: crust.errors(events, truth) | {"coverage": coverage(events, truth)}
             for step, events in placed.items()
         }
-        for neighbours, reach in ((15, 10), (65, 40)) if programs else ():
-            events = fortran(programs.resolve(), project, placed["locate"], neighbours, reach)
-            rows[f"hypoDD, {neighbours} within {reach} km"] = crust.errors(events, truth)
+        starts = {"locate": (100,), "velocity": DAMPINGS} if programs else {}
+        for (step, dampings), (neighbours, reach) in product(starts.items(), LINKS):
+            write_links(programs.resolve(), project, placed[step], neighbours, reach)
+            trials = [
+                crust.errors(
+                    hypodd(programs.resolve(), project.folder, layers[step], reach, d), truth
+                )
+                | {"damping": d}
+                for d in dampings
+            ]
+            rows[f"hypoDD after {step}, {neighbours} within {reach} km"] = min(
+                trials, key=lambda each: np.hypot(each["horizontal"], each["vertical"])
+            )
     return pd.DataFrame(rows).T
 
 

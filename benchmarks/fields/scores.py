@@ -75,6 +75,7 @@ def event_scores(events: pd.DataFrame, folder: Path) -> dict[str, float]:
     return {
         "horizontal": float(np.median(horizontal)),
         "vertical": float(np.median(vertical)),
+        "distance": float(np.median(np.hypot(horizontal, vertical))),
         "held": float(np.mean(distance < CHI_SQUARED_90)),
         "held absolutely": float(np.mean(absolute < CHI_SQUARED_90)),
     }

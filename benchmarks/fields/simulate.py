@@ -29,7 +29,8 @@ _LAYER_TOPS = np.array([1800.0, 1100, 500, -100, -800, -1500, -2300])
 class Recipe:
     events: int = 1500
     stations: int = 20
-    bodies: bool = True
+    bodies: bool | tuple[rock.Body, ...] = True
+    """Two of random shapes, none, or the given ones."""
     outside: bool = False
     """The events are one cluster, and the stations all lie to one side of it."""
     wrong_ratios: bool = False
@@ -45,7 +46,7 @@ class Recipe:
 def write_field(folder: Path, seed: int, recipe: Recipe) -> None:
     """The files of ``FILES``; the true events in truth.csv, and the true rock in rock.npz."""
     random = np.random.default_rng([seed, 14])
-    bodies = rock.random_bodies(random) if recipe.bodies else ()
+    bodies = rock.random_bodies(random) if recipe.bodies is True else recipe.bodies or ()
     true = rock.rough_rock(random, bodies, recipe.spacing)
     sensors = _sensors(random, recipe)
     sources = _cluster(random, recipe) if recipe.outside else _swarms(random, recipe)
@@ -89,6 +90,15 @@ def write_field(folder: Path, seed: int, recipe: Recipe) -> None:
 def read_rock(folder: Path) -> Rock:
     with np.load(folder / "rock.npz") as stored:
         return Rock(float(stored["spacing"]), stored["vp"], stored["vs"])
+
+
+def write_true_model(folder: Path) -> Path:
+    """The field's rock as a table of nodes, for ``import velocity``."""
+    true, path = read_rock(folder), folder / "true_model.csv"
+    nodes = pd.DataFrame((true.nodes + ORIGIN).reshape(-1, 3), columns=AXES)
+    speeds = {"vp_km_s": true.vp.ravel() / 1000, "vs_km_s": true.vs.ravel() / 1000}
+    nodes.assign(**speeds).to_csv(path, index=False)
+    return path
 
 
 def first_arrivals(true: Rock, sensors: Array, sources: Array) -> Array:

@@ -133,6 +133,7 @@ _CHAIN = (
     "locate",
     "joint",
     "velocity",
+    "tomography",
     "relocate",
     "magnitudes",
     "vpvs",

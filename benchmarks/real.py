@@ -1,0 +1,153 @@
+"""``run`` with no settings on real fields, under changes that should not matter.
+
+    python -m benchmarks.real [hengill ridgecrest sumatra] [--data DIR]
+
+DIR holds the reference data, as for the tests. It exits non-zero if a figure misses its target.
+"""
+
+import argparse
+import os
+import re
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from pyproj import Transformer
+from scipy.interpolate import RegularGridInterpolator
+
+from benchmarks.crust import positions
+from benchmarks.fields.simulate import AXES
+from benchmarks.targets import Figure, report
+from hypobase import Project
+
+DATA = Path(os.environ.get("HYPOBASE_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
+_HENGILL_CRS = "EPSG:32627"
+_RESOLVED = 0.1
+"""The least diagonal of SIMULPS's resolution matrix at a node that is compared."""
+
+
+@contextmanager
+def finished(crs: str | None, **files: Path) -> Iterator[Project]:
+    with tempfile.TemporaryDirectory() as folder, Project.init(folder, crs=crs) as project:
+        for kind, path in files.items():
+            project.import_(kind, path)
+        steps = project.run().set_index("step")["summary"]
+        print(*steps[["tomography", "zones"]], sep="\n", flush=True)
+        yield project
+
+
+def hengill(data: Path) -> Iterator[Figure]:
+    folder, zones = data / "hengill", {}
+    events = re.split(r"\n\s*\n", (folder / "picks.cnv").read_text().strip())
+    starts = {
+        "model.mod": ("model.mod", events),
+        "uniform_ratio.csv": ("uniform_ratio.csv", events),
+        "odd events": ("model.mod", events[::2]),
+        "even events": ("model.mod", events[1::2]),
+    }
+    for name, (model, own) in starts.items():
+        print(f"Hengill, {name}")
+        with tempfile.TemporaryDirectory() as scratch:
+            (picks := Path(scratch, "picks.cnv")).write_text("\n\n".join(own) + "\n\n")
+            files = {"stations": folder / "stations.sta", "velocity": folder / model}
+            with finished(_HENGILL_CRS, **files, picks=picks) as project:
+                zones[name] = project.layer("zones").set_index("name")
+                if name == "model.mod":
+                    print(beside_simulps(project, folder).round(2).to_string())
+    one, other, odd, even = zones.values()
+    measured = sum((own["status"] == "measured").sum() for own in (one, other))
+    yield "Hengill: zones measured, from two starts", measured, 4, 4
+    for zone in one.index:
+        volumes = np.array([own.loc[zone, "volume_km3"] for own in (one, other)])
+        allowed = max(0.35 * volumes.min(), 10)
+        yield f"Hengill {zone}: the starts differ by, km³", np.ptp(volumes), 0, allowed
+        yield f"Hengill {zone}: their ranges share, km³", overlap(one, other)[zone], 0, np.inf
+        yield f"Hengill {zone}: odd and even share, km³", overlap(odd, even)[zone], 0, np.inf
+
+
+def overlap(one: pd.DataFrame, other: pd.DataFrame) -> pd.Series:
+    """The length that each zone's two ranges share. It is negative where they lie apart."""
+    low, high = "volume_low_km3", "volume_high_km3"
+    return np.minimum(one[high], other[high]) - np.maximum(one[low], other[low])
+
+
+def beside_simulps(project: Project, folder: Path) -> pd.DataFrame:
+    """For each slice: both mean Vp, their RMS difference, and the patterns' correlation."""
+    theirs = pd.read_csv(folder / "expected" / "simulps_vp.csv").query(f"resolution > {_RESOLVED}")
+    nodes = project.layer("velocity-grid").sort_values(AXES)
+    axes = [np.unique(nodes[name]) for name in AXES]
+    ours = RegularGridInterpolator(axes, nodes["vp_km_s"].to_numpy().reshape(*map(len, axes)))
+    plan = Transformer.from_crs(4326, _HENGILL_CRS, always_xy=True).transform(
+        theirs["longitude"], theirs["latitude"]
+    )
+    theirs["ours"] = ours(np.column_stack([*plan, -1000 * theirs["depth_km"]]))
+    return theirs.groupby("depth_km").apply(
+        lambda own: pd.Series(
+            {
+                "nodes": len(own),
+                "SIMULPS, km/s": own["vp_km_s"].mean(),
+                "Hypobase, km/s": own["ours"].mean(),
+                "RMS difference": np.sqrt(((own["ours"] - own["vp_km_s"]) ** 2).mean()),
+                "correlation": own["ours"].corr(own["vp_km_s"]),
+            }
+        )
+    )
+
+
+def ridgecrest(data: Path) -> Iterator[Figure]:
+    folder = data / "ridgecrest-real"
+    with finished(None, **_tables(folder)) as project:
+        events = project.layer("events").sort_values("time")
+        ground = project.layer("stations")["elevation_m"].max()
+    yield "Ridgecrest: events below 25 km", (events["depth_km"] > 25).sum(), 0, 5
+    yield "Ridgecrest: events at the ground", (events["elevation_m"] > ground - 1).sum(), 0, 10
+    theirs = pd.read_csv(folder / "expected" / "correlation_catalogue.csv")
+    theirs["time"] = pd.to_datetime(theirs["time"]).astype(events["time"].dtype)
+    theirs["elevation_m"] = -1000 * theirs["depth_km"]
+    paired = pd.merge_asof(
+        events[["time"]],
+        theirs.sort_values("time"),
+        on="time",
+        direction="nearest",
+        tolerance=pd.Timedelta("1s"),
+    )
+    found = paired["latitude"].notna().to_numpy()
+    offset = positions(events[found]) - positions(paired[found])
+    for name, own in (("", offset), (", less the common shift", offset - np.median(offset, 0))):
+        what = f"from the correlation catalogue{name}, m"
+        yield f"Ridgecrest: epicenters {what}", np.median(np.hypot(*own.T[:2])), 0, np.inf
+        yield f"Ridgecrest: depths {what}", np.median(np.abs(own[:, 2])), 0, np.inf
+
+
+def sumatra(data: Path) -> Iterator[Figure]:
+    folder = data / "sumatra-geothermal"
+    with finished("EPSG:32747", **_tables(folder)) as project:
+        events = project.layer("events").set_index("event_id")
+    theirs = pd.read_csv(folder / "expected" / "nonlinloc.csv", dtype={"event_id": str})
+    offset = (events[AXES] - theirs.query("accepted == 1").set_index("event_id")[AXES]).dropna()
+    apart = np.median(np.linalg.norm(offset, axis=1))
+    stated = np.hypot(events["absolute_horizontal_error_m"], events["absolute_vertical_error_m"])
+    yield "Sumatra: distance from NonLinLoc's, m", apart, 0, np.inf
+    yield "Sumatra: stated absolute error, m", stated.median(), apart / 2, np.inf
+
+
+def _tables(folder: Path) -> dict[str, Path]:
+    return {kind: folder / f"{kind}.csv" for kind in ("stations", "velocity", "picks")}
+
+
+def main() -> None:
+    fields = {own.__name__: own for own in (hengill, ridgecrest, sumatra)}
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("fields", nargs="*", default=list(fields))
+    parser.add_argument("--data", type=Path, default=DATA, metavar="DIR")
+    options = parser.parse_args()
+    report([figure for name in options.fields for figure in fields[name](options.data)])
+
+
+if __name__ == "__main__":
+    main()
