@@ -41,7 +41,8 @@ def execute(job: Job) -> str:
     )
     terms = None
     if settings.path_terms and not schedule and not _after_tomography(job, fitted):
-        terms = fit_path_terms(chosen, arrivals, measured, network, job.frame)
+        allowed = measured if settings.correlation else measured[:0]
+        terms = fit_path_terms(chosen, arrivals, allowed, network, job.frame)
     if terms:
         placed, network = terms
         moved = chosen.updated(placed.hypocenters)

@@ -5,6 +5,7 @@ import pytest
 
 from hypobase.core.differences import Links
 from hypobase.core.errors import MissingDataError
+from hypobase.core.frame import Frame
 from hypobase.core.schedule import IterationSet, PairRules, Schedule, Weighting
 from hypobase.processing.location.geiger import geiger
 from hypobase.processing.location.single import LocateSettings, locate
@@ -12,9 +13,12 @@ from hypobase.processing.relocation.clusters import clusters_of
 from hypobase.processing.relocation.double_difference import DoubleDifferenceSettings, relocate
 from hypobase.processing.relocation.equations import Equations
 from hypobase.processing.relocation.pairs import Pairing, TravelTimes
+from hypobase.processing.relocation.path_terms import fit_path_terms
 from hypobase.processing.relocation.scheduled import follow
 from hypobase.processing.traveltime.rays import medium_of
 from tests.simulation import UNIFORM, cloud, coverage, network, simulate
+
+FRAME = Frame(32748)
 
 
 def correlations(field, start, noise=0.0, following=4):
@@ -34,13 +38,12 @@ def relocated(field, start=None, links=None, **settings):
     if start is None:
         start = locate(geiger, field.arrivals, field.network, LocateSettings()).hypocenters
     links = correlations(field, field.truth)[:0] if links is None else links
-    return start, relocate(
-        start,
-        field.arrivals,
-        links,
-        field.network,
-        DoubleDifferenceSettings(**settings),
-    )
+    settings, at = DoubleDifferenceSettings(**settings), start
+    network, errors = field.network, None
+    if settings.path_terms and (terms := fit_path_terms(at, field.arrivals, links, network, FRAME)):
+        at, network, errors = at.updated(terms[0].hypocenters), terms[1], terms[0].model_errors
+    links = links.counted_from(start, at)
+    return start, relocate(at, field.arrivals, links, network, settings, errors=errors)
 
 
 def scattered(truth, metres):

@@ -33,25 +33,25 @@ def fit_path_terms(
 ) -> tuple[Locations, Network] | None:
     """The steps that came before, as far as the picks allow. None if there is nothing to add.
 
-    Those are ``velocity`` or ``joint`` where there are no station terms yet, and then
-    ``tomography`` if the residuals vary from place to place. ``links`` join rows of ``start``.
+    Those are ``joint`` where there are no station terms yet. Then, while neighbouring events share
+    their residuals, come ``velocity`` and ``tomography``. ``links`` join rows of ``start``.
     """
     result, at = None, start
-    for settings in (VelocitySettings(), JointSettings()):
-        if network.corrections is None:
-            with suppress(MissingDataError):
-                result = joint(start, arrivals, network, settings, hurukawa=False)
+    for settings in (JointSettings(), VelocitySettings()) if network.corrections is None else ():
+        with suppress(MissingDataError):
+            if result is None or _shared_residuals(Locator(network), *locatable(at, arrivals)[:2]):
+                result = joint(at, arrivals, network, settings, hurukawa=False)
                 at, network = result[0].hypocenters, result[1]
     with suppress(MissingDataError):
         at, own, left_out = locatable(at, arrivals)
-        if not network.model.spherical and _lateral_variation(Locator(network), at, own):
+        if not network.model.spherical and _shared_residuals(Locator(network), at, own):
             fitted = fit_model(at, own, network, frame, TomographySettings(), (start, links))
             if fitted.validation.better:
                 result = located(fitted, error_draws(fitted), at, own, network, left_out)
     return result
 
 
-def _lateral_variation(locator: Locator, at: Hypocenters, arrivals: Arrivals) -> bool:
+def _shared_residuals(locator: Locator, at: Hypocenters, arrivals: Arrivals) -> bool:
     """Whether neighbouring events share their residuals."""
     rows = spread_sample(at, arrivals)
     if len(rows) < 5:
