@@ -24,6 +24,10 @@ _LEAST_LEVELS, _MOST_FLATTENING = 22, 1.5
 """A wide network gets flat cells, since velocity changes fastest with depth, and for that up to
 this many times the nodes."""
 _MOST_BYTES = 6e9
+_MOST_STATION_NODES = 3e6
+_COARSENINGS = ((1, 0.35), (1, 0.6), (1.5, 0.6), (1.5, 1.0), (2, 1.0))
+"""Each station's times are solved on every node. A network of many distant stations takes the first
+of these that keeps that work in bounds: a factor on the spacing, and how fast outer cells widen."""
 _SMOOTHING_LEVELS = 2.0
 """The width of the Gaussian that takes the steps out of the starting layers."""
 
@@ -67,24 +71,37 @@ def grid_around(sources: Floats, sensors: Floats, rays: int, spacing: float | No
     high[2] = min(high[2], top)
     low[2] = min(low[2], high[2] - 0.05 * size)
     extent = high - low
+    given = spacing is not None
     if spacing is None:
         nodes = max(_NODES_PER_ROOT_RAY * np.sqrt(rays), _FEWEST_NODES)
         by_volume = np.cbrt(extent.prod() / nodes)
         by_area = np.sqrt(extent[:2].prod() * _LEAST_LEVELS / (_MOST_FLATTENING * nodes))
         spacing = round_length(0.92 * max(by_volume, by_area))
-    steps = np.array([spacing, spacing, min(spacing, round_length(extent[2] / _LEAST_LEVELS))])
-    _check_memory(np.prod(extent / steps + 8), len(sensors), rays * size / spacing, spacing)
+    level = min(spacing, round_length(extent[2] / _LEAST_LEVELS))
+    cells = np.prod(extent / [spacing, spacing, level] + 8)
+    _check_memory(cells, len(sensors), rays * size / spacing, spacing)
 
     ends = np.concatenate([sources, sensors])
     width = float(np.ptp(ends, axis=0).max())
     # Rays dive below their ends, and events move.
     outer = np.array([ends.min(axis=0) - 0.05 * width, ends.max(axis=0) + 0.05 * width])
-    outer[:, 2] = min(outer[0, 2], low[2] - 0.2 * width), top + 0.5 * steps[2]
+    outer[:, 2] = min(outer[0, 2], low[2] - 0.2 * width), top + 0.5 * level
+    for coarser, widening in _COARSENINGS:
+        steps = np.array([spacing, spacing, level]) * (1 if given else coarser)
+        layout = _graded(low, high, outer, steps, widening)
+        if np.prod([len(axis) for axis in layout.axes]) * len(sensors) <= _MOST_STATION_NODES:
+            break
+    return layout
+
+
+def _graded(low: Floats, high: Floats, outer: Floats, steps: Floats, widening: float) -> Layout:
     low = np.floor(low / steps) * steps
     x, y, z = (
-        graded_axis((low[i], high[i]), (outer[0, i], outer[1, i]), steps[i]) for i in range(3)
+        graded_axis((low[i], high[i]), (outer[0, i], outer[1, i]), steps[i], widening)
+        for i in range(3)
     )
-    return Layout((x, y, z), spacing, np.array([low, low + np.ceil((high - low) / steps) * steps]))
+    fine = np.array([low, low + np.ceil((high - low) / steps) * steps])
+    return Layout((x, y, z), float(steps[0]), fine)
 
 
 def _check_memory(nodes: float, sensors: int, cells_crossed: float, spacing: float) -> None:
