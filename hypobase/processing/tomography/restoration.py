@@ -16,6 +16,7 @@ from scipy.special import expit
 
 from hypobase.core.table import Array, Floats
 from hypobase.core.threads import side_by_side
+from hypobase.core.velocity_grid import VelocityGrid
 from hypobase.processing.location.locator import Locator
 from hypobase.processing.tomography import bodies
 from hypobase.processing.tomography.fit import Fitted
@@ -33,7 +34,7 @@ _CORE, _OUTLINE = 0.5, 1.0
 _REGULARISATION, _TIGHTNESS = 0.4, 0.15
 """Standard deviations of the logarithms of the factors on each prior amplitude, and on the anomaly
 at which an envelope's edge is drawn."""
-_REFOCUSINGS, _STEPS = 4, 15
+_REFOCUSINGS, _RETRACED_TURN, _STEPS = 4, 2, 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,27 +76,36 @@ def _restored(fitted: Fitted, random: np.random.Generator, stratum: float) -> Re
     compact = terms.lateral(image) + loose.lateral(system.parts(error)[-1]) - rock
     change = terms.background(own) + rock + _recast(loose, compact, random, stratum)
     true = terms.model(change)
-    network = replace(system.blocks[0].applied(found.locator.network, delays), model=true)
-    later = found.locator.residuals(found.at, fitted.arrivals)
-    later -= Locator(network).residuals(found.at, fitted.arrivals)
-    exact = system.times(found.values) + later
+    exact = _times_through(fitted, true, delays)
 
     # As with the real picks, the inversion starts with no knowledge of where the bodies are.
     factors = np.exp(random.normal(0, _REGULARISATION, len(terms.amplitude)))
     tightness = np.exp(random.normal(0, _TIGHTNESS))
     has_bodies = bool((loose.envelopes > bodies.UNDECIDED).any())
     terms = terms.unfocused(bodies.UNDECIDED if has_bodies else bodies.CLOSED, factors)
-    times, values = exact + system.noise(random), found.values.copy()
+    noise, values = system.noise(random), found.values.copy()
     own = system.parts(values)[-1]
     own[:] = terms.without_bodies(own)
     for turn in range(1 + _REFOCUSINGS * has_bodies):
         terms = terms.focused_on(own, tightness) if turn else terms
         system = system.under([system.blocks[0], terms])
-        values = system.solve(times, values, _STEPS if has_bodies else 2 * _STEPS)
-        own = system.parts(values)[-1]
-    restored = terms.model(terms.background(own) + terms.lateral(own))
+        values = system.solve(exact + noise, values, _STEPS if has_bodies else 2 * _STEPS)
+        delays, own = system.parts(values)
+        restored = terms.model(terms.background(own) + terms.lateral(own))
+        if turn == _RETRACED_TURN:
+            # Fixed rays overstate the time through any other model, and so would bias its bodies.
+            exact = exact - _times_through(fitted, restored, delays) + system.times(values)
     shift = system.elimination.shift(exact - system.times(values))[:, :3]
     return Restoration(true.vp / true.vs, restored.vp / restored.vs, shift)
+
+
+def _times_through(fitted: Fitted, model: VelocityGrid, delays: Floats) -> Floats:
+    """The seconds that a model and station terms add to each pick, with the rays traced anew."""
+    found = fitted.inversion
+    network = replace(found.blocks[0].applied(found.locator.network, delays), model=model)
+    later = found.locator.residuals(found.at, fitted.arrivals)
+    later -= Locator(network).residuals(found.at, fitted.arrivals)
+    return fitted.system.times(found.values) + later
 
 
 def _recast(terms: GridTerms, imaged: Array, random: np.random.Generator, stratum: float) -> Array:
