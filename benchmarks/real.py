@@ -79,20 +79,26 @@ def beside_simulps(project: Project, folder: Path) -> pd.DataFrame:
     theirs = pd.read_csv(folder / "expected" / "simulps_vp.csv").query(f"resolution > {_RESOLVED}")
     nodes = project.layer("velocity-grid").sort_values(AXES)
     axes = [np.unique(nodes[name]) for name in AXES]
-    ours = RegularGridInterpolator(axes, nodes["vp_km_s"].to_numpy().reshape(*map(len, axes)))
+    ours = RegularGridInterpolator(
+        axes, nodes["vp_km_s"].to_numpy().reshape(*map(len, axes)), bounds_error=False
+    )
     plan = Transformer.from_crs(4326, _HENGILL_CRS, always_xy=True).transform(
         theirs["longitude"], theirs["latitude"]
     )
     theirs["ours"] = ours(np.column_stack([*plan, -1000 * theirs["depth_km"]]))
-    return theirs.groupby("depth_km").apply(
-        lambda own: pd.Series(
-            {
-                "nodes": len(own),
-                "SIMULPS, km/s": own["vp_km_s"].mean(),
-                "Hypobase, km/s": own["ours"].mean(),
-                "RMS difference": np.sqrt(((own["ours"] - own["vp_km_s"]) ** 2).mean()),
-                "correlation": own["ours"].corr(own["vp_km_s"]),
-            }
+    return (
+        theirs.dropna()
+        .groupby("depth_km")
+        .apply(
+            lambda own: pd.Series(
+                {
+                    "nodes": len(own),
+                    "SIMULPS, km/s": own["vp_km_s"].mean(),
+                    "Hypobase, km/s": own["ours"].mean(),
+                    "RMS difference": np.sqrt(((own["ours"] - own["vp_km_s"]) ** 2).mean()),
+                    "correlation": own["ours"].corr(own["vp_km_s"]),
+                }
+            )
         )
     )
 
