@@ -1,62 +1,118 @@
+"""The parts of the 3-D inversion, each against a dense or a closed-form answer."""
+
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from benchmarks.eikonal import travel_times
-from hypobase.processing.tomography.paths import Nodes, path_matrix
-from hypobase.processing.tomography.prior import Prior, Terms
-from hypobase.processing.traveltime.layers import first_arrival, layers_of
-from tests.processing.test_relocate import relative_error, relocated
-from tests.processing.test_traveltime import LAYERED, model
+from hypobase.core.errors import HypobaseError
+from hypobase.core.frame import Frame
+from hypobase.core.table import seconds
+from hypobase.processing.inversion.driver import Effort, Inversion, invert
+from hypobase.processing.location.joint import station_terms
+from hypobase.processing.reservoir.volumes import corrected_volume
+from hypobase.processing.tomography.correlations import adjusted
+from hypobase.processing.tomography.grid_terms import GridTerms
+from hypobase.processing.tomography.layout import (
+    MOST_RAYS,
+    grid_around,
+    spread_sample,
+    starting_model,
+)
+from hypobase.processing.tomography.smooth_fields import SmoothFields
+from tests.processing.test_relocate import correlations, relative_error, relocated, station_delays
+from tests.processing.test_traveltime import model
 from tests.simulation import VP, VS, cloud, network, simulate
 
-NODES = Nodes(np.array([-16e3, -16e3, -8e3]), 1000.0, np.array([33, 33, 12]))
+FRAME = Frame(32748)
 
 
-def test_a_rays_time_in_each_layer_is_the_derivative_of_its_travel_time():
-    random = np.random.default_rng(0)
-    sources, sensors = random.uniform([-15e3, -15e3, -6e3], [15e3, 15e3, 2e3], (2, 400, 3))
-    sources[:20, 2], sensors[10:30, 2] = -800.0, -800.0
-    distance = np.hypot(*(sources - sensors)[:, :2].T)
-    rows = path_matrix(
-        layers_of(LAYERED), NODES, sources, sensors, distance, np.zeros(400)
-    ).toarray()
-
-    def times(factor):
-        layers = layers_of(model(LAYERED.top, LAYERED.vp / factor))
-        return np.array(
-            [
-                first_arrival(layers, 0, *ray)[0]
-                for ray in zip(distance, sources[:, 2], sensors[:, 2], strict=True)
-            ]
-        )
-
-    np.testing.assert_allclose(rows[:, : NODES.size].sum(axis=1), times(1), rtol=1e-4)
-    for layer, nudge in enumerate(1e-6 * np.eye(5)):
-        np.testing.assert_allclose(
-            rows[30:, NODES.size + layer], (times(1 + nudge) - times(1))[30:] / 1e-6, atol=2e-3
-        )
+def layout_of(field, spacing):
+    stations = field.stations
+    plan = FRAME.project(stations.longitude, stations.latitude)
+    sensors = np.column_stack([*plan, stations.elevation])
+    return grid_around(field.truth.projected(FRAME), sensors, len(field.arrivals), spacing)
 
 
-def test_a_linear_field_is_integrated_exactly_along_a_straight_ray():
-    source, sensor = np.array([[-9e3, 2e3, -5e3]]), np.array([[7e3, -4e3, 1e3]])
-    row = path_matrix(
-        layers_of(model([0], [5000])), NODES, source, sensor, np.hypot([16e3], 6e3), np.zeros(1)
-    ).toarray()[0]
-    points = NODES.origin + NODES.spacing * np.indices(NODES.shape).reshape(3, -1).T
-    assert row[: NODES.size] @ points == pytest.approx(
-        (source + sensor)[0] / 2 * np.linalg.norm(source - sensor) / 5000, rel=1e-4
-    )
+@pytest.fixture(scope="module")
+def system():
+    field = simulate(network(7), cloud(30), (0.004, 0.008), delays=station_delays(7, 0.02))
+    own, at, arrivals = field.network, field.truth, field.arrivals
+    start = starting_model(own.model, FRAME, layout_of(field, 900).axes, 1.7)
+    blocks = [station_terms(own, at, arrivals, 1, None), GridTerms(*start, (1.0, 3.0), True, own)]
+    values = [np.zeros(len(block.group)) for block in blocks]
+    begin = Inversion.starting(blocks, values, own, at, arrivals)
+    return invert(begin, arrivals, Effort(2, 20, held=0))[1]
 
 
-def test_the_priors_transpose_is_its_transpose():
-    prior, random = Prior(NODES, 3, 7, [700.0, 3000.0]), np.random.default_rng(0)
-    coefficients = random.normal(size=len(prior.part))
-    ahead, terms = (
-        prior.terms(coefficients),
-        Terms(random.normal(size=(2, 7)), random.normal(size=(2, NODES.size + 3))),
-    )
-    product = (ahead.stations * terms.stations).sum() + (ahead.slowness * terms.slowness).sum()
-    assert coefficients @ prior.transposed(terms) == pytest.approx(product, rel=1e-3)
+def test_conjugate_gradients_reach_the_dense_solution_with_the_events_as_unknowns(system):
+    elimination, random = system.elimination, np.random.default_rng(0)
+    design = np.array([system.times(unit) for unit in np.eye(len(system.variance))]).T
+    events = np.kron(np.eye(30), np.ones((14, 4))) * np.tile(elimination.gradient, 30)
+    times = system.times(system.drawn(random)) + system.noise(random)
+    covariance = (design * system.variance) @ design.T + np.diag(1 / elimination.precision)
+    weight = np.linalg.inv(covariance)
+    shifts = np.linalg.lstsq(events.T @ weight @ events, events.T @ weight @ times, 1e-14)[0]
+    expected = system.variance * (design.T @ weight @ (times - events @ shifts))
+    error = (system.solve(times, None, 45) - expected) / np.sqrt(system.variance)
+    assert np.abs(expected / np.sqrt(system.variance)).max() > 1
+    assert np.abs(error).max() < 0.02
+
+
+def test_a_random_field_of_each_size_has_unit_variance():
+    smooth = SmoothFields((np.arange(20.0),) * 3, (2.0,))
+    fields = smooth.values(np.eye(len(smooth.group)))
+    np.testing.assert_allclose((fields**2).sum(axis=0), 1, rtol=1e-4)
+
+
+def test_the_start_has_one_ratio_whatever_the_layers_had():
+    layers = model([0, -500, -1500], [3000, 4000, 5000])
+    layers = replace(layers, vs=layers.vp / np.array([2.0, 1.5, 1.9]))
+    axes = (np.arange(3.0), np.arange(3.0), np.arange(-4000, 1500, 100.0))
+    start, _ = starting_model(layers, FRAME, axes, 1.75)
+    np.testing.assert_allclose(start.vp / start.vs, 1.75)
+    np.testing.assert_allclose(start.vp[0, 0, [0, -1]], [5000, 3000])
+
+
+def test_a_grid_too_large_for_memory_is_refused():
+    with pytest.raises(HypobaseError, match=r"spacing of 5 m gives .* GB.* Raise spacing_m"):
+        layout_of(simulate(network(), cloud(50)), 5)
+
+
+def test_a_large_catalogue_is_thinned_in_its_swarm():
+    field = simulate(network(), np.concatenate([cloud(500, 2000), cloud(9500, 100)]))
+    rows = spread_sample(field.truth, field.arrivals)
+    assert 0.99 * MOST_RAYS < 24 * len(rows) <= MOST_RAYS
+    assert (rows < 500).sum() / 500 > 2 * (rows >= 500).sum() / 9500
+
+
+def test_correlation_times_take_the_noise_out_of_the_picks():
+    field = simulate(network(), cloud(80, 200), (0.02, 0.04))
+    links = correlations(field, field.truth, 0.001)
+    better, used = adjusted(field.arrivals, field.truth, links)
+    error = seconds(better.time - field.truth.time[better.event]).reshape(field.exact.shape)
+    error -= field.exact
+    assert used == len(links)
+    assert error.std(axis=0).max() < 0.004
+    assert np.abs(error.mean(axis=0)).max() < 4 * 0.04 / np.sqrt(80)
+
+
+def test_a_volume_is_corrected_by_what_its_tests_lost():
+    true = np.linspace(3.9, 4.1, 16)
+    volume, low, high = corrected_volume(1.0, true, (np.sqrt(true) - 0.5) ** 2)
+    assert low < volume == pytest.approx(2.25)
+    assert high - low == pytest.approx(2 * 1.34 * 0.09 * 1.5, rel=0.01)
+    volume, low, high = corrected_volume(0.0, np.arange(16) % 2 * 1.0, np.zeros(16))
+    assert (volume, low) == (0, 0)
+    assert high > 1
+
+
+def test_the_range_is_an_80_percent_prediction_interval():
+    roots = np.random.default_rng(0).normal(3, 0.6, (2000, 17))
+    ranges = np.array([corrected_volume(9.0, own[1:] ** 2, np.full(16, 9.0))[1:] for own in roots])
+    held = (ranges[:, 0] < roots[:, 0] ** 2) & (roots[:, 0] ** 2 < ranges[:, 1])
+    assert held.mean() == pytest.approx(0.8, abs=0.025)
 
 
 def test_the_benchmarks_eikonal_solver_matches_a_linear_gradient():
@@ -83,5 +139,5 @@ def test_path_terms_undo_the_distortion_by_a_slow_body():
     field = simulate(sensors, sources, (0.002, 0.004), 0.02, delay)
     start, plain = relocated(field, path_terms=False)
     _, found = relocated(field, start)
-    assert "3-D path terms" in found.account
+    assert "in the 3-D model" in found.account
     assert relative_error(field, found.hypocenters) < 0.5 * relative_error(field, plain.hypocenters)

@@ -145,5 +145,7 @@ def test_a_limited_run_passes_over_the_steps_that_have_no_data(filled):
     )
     assert (
         after["absolute_vertical_error_m"].tolist()
-        == np.maximum(before["vertical_error_m"].to_numpy(), after["vertical_error_m"]).tolist()
+        == np.maximum(
+            before["absolute_vertical_error_m"].to_numpy(), after["vertical_error_m"]
+        ).tolist()
     )
