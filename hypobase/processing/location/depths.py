@@ -28,6 +28,8 @@ _WELL_CONSTRAINED, _LEAST_SPREAD = 0.2, 0.25
 and the least standard deviation of a prior."""
 _UNCERTAIN, _OUTLYING = 0.7, 3.0
 """In the prior's standard deviations: an error, and a distance from its mean, that raise doubt."""
+_USUAL = 2.0
+"""The same: the depths that an event must be able to fit, if it is to take the prior."""
 _DECISIVE = 7.0
 """A log likelihood ratio. Odds of a thousand to one outweigh how rare a true outlier is.
 Farther out it takes more, as in the tail of a Student distribution."""
@@ -35,7 +37,7 @@ _PATH_ERROR = 0.02
 """Of the travel time: as much as the lateral variation in ``unmodelled``."""
 _FREEDOM = 4.0
 """Of the Student distribution that the residuals are taken to follow."""
-_TRIALS = np.linspace(-3, 3, 19)
+_TRIALS = np.arange(-9, 10) / 3
 """The depths that are tried, in the prior's standard deviations."""
 
 
@@ -80,7 +82,9 @@ def with_depth_priors(
     posterior = np.where(trials < ground[rows], likelihood - _TRIALS[:, None] ** 2 / 2, -1e9)
     free = _held(locator, at[rows], own, noise, at.elevation[rows])[1]
     rarity = _DECISIVE + (_FREEDOM + 1) * np.log(np.maximum(outlying[rows], 1))
-    taken = free - posterior.max(axis=0) < rarity
+    # A well-located event just beyond the prior fits its edge, and is no more doubtful for that.
+    usual = (np.abs(_TRIALS[:, None]) <= _USUAL) | grounded[rows]
+    taken = free - np.where(usual, posterior, -np.inf).max(axis=0) < rarity
     weight = np.exp(posterior - posterior.max(axis=0))
     elevation = np.average(trials, axis=0, weights=weight)
     variance = np.average((trials - elevation) ** 2, axis=0, weights=weight)
