@@ -48,8 +48,8 @@ with tempfile.TemporaryDirectory() as scratch, Project.init(scratch, crs=32610) 
         (folder / "extra.txt").write_text(text)
         project.import_(kind, folder / "extra.txt")
     with (project.folder / "hypobase.toml").open("a") as settings:
-        settings.write("[vpvs]\nspacing_m = 500\nmin_resolution = 0.3\n[stress]\nbootstraps = 20\n")
-        settings.write("[zones.wet]\npoisson_min = 0.24\n")
+        settings.write("[tomography]\nspacing_m = 500\n[vpvs]\nmin_resolution = 0.2\n")
+        settings.write("[stress]\nbootstraps = 20\n[zones.wet]\npoisson_min = 0.24\n")
     project.run()
     project.vpvs(method="cluster", radius_m=300)
     found = {name: summary(project, name) for name in VIEWS}

@@ -23,7 +23,10 @@ def test_a_stored_project_opens_whole_and_goes_on(new_project, backup):
         assert list(found)[: len(columns)] == list(columns), view
         for name, expected in columns.items():
             assert found[name] == pytest.approx(expected, rel=1e-10), (view, name)
-    assert set(project.status()["state"]) == {"set", "imported", "up to date"}
+    states = project.status().set_index("item")["state"]
+    if backup.stem == "format-0001":
+        assert states.pop("tomography") == "not run"
+    assert set(states) == {"set", "imported", "up to date"}
     volumes = ["name", "status", "volume_km3", "volume_low_km3", "volume_high_km3"]
     if backup.stem == "format-0001":
         volumes = volumes[:3]  # Its image has no restoration tests to give a range.
