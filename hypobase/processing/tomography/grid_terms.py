@@ -191,6 +191,12 @@ class GridTerms(Block):
             other.envelopes = bodies.possible(self.anomaly(self.lateral(values)), self.core_error)
         return other
 
+    def opened(self, envelopes: Array) -> Self:
+        """With envelopes that are at least these."""
+        other = copy(self)
+        other.envelopes = np.maximum(self.envelopes, envelopes)
+        return other
+
     def unfocused(self, envelope: float, factors: Floats | float = 1.0) -> Self:
         """With one envelope everywhere, and each group's amplitude times a factor."""
         other = copy(self)

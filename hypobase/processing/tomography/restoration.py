@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from scipy.ndimage import distance_transform_edt, gaussian_filter, label
+from scipy.ndimage import distance_transform_edt, gaussian_filter, label, maximum_filter
 from scipy.optimize import brentq
 from scipy.special import expit
 
@@ -31,10 +31,14 @@ _RIM = 2.5
 """Nodes beyond its core over which a body is recast."""
 _CORE, _OUTLINE = 0.5, 1.0
 """Nodes: the Gaussians that take the noise out of a body's contrast, and out of its outline."""
-_REGULARISATION, _TIGHTNESS = 0.4, 0.15
+_REGULARISATION, _TIGHTNESS = 0.2, 0.1
 """Standard deviations of the logarithms of the factors on each prior amplitude, and on the anomaly
 at which an envelope's edge is drawn."""
-_REFOCUSINGS, _RETRACED_TURN, _STEPS = 4, 2, 15
+_REFOCUSINGS, _RETRACED_TURN, _STEPS = 5, 3, 15
+_OPEN = 0.5
+"""The envelope beyond which there is a body."""
+_HALO = 3
+"""Nodes around an imaged body in which an anomaly of the other sign is taken for its side lobe."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,10 +51,30 @@ class Restoration:
 
 
 def restoration_tests(fitted: Fitted, tick: Callable[[], None]) -> list[Restoration]:
+    loose = fitted.terms.loosened(fitted.inversion.parts(fitted.inversion.values)[-1])
+    has_bodies = bool((loose.envelopes > bodies.UNDECIDED).any())
+    terms, mean = fitted.terms, fitted.inversion.values
+    if (faint := _faint_bodies(fitted)) is not None:
+        terms, loose = terms.opened(faint), loose.opened(faint)
+        mean = _solved(fitted, terms, mean)
+    system = fitted.system.under([fitted.system.blocks[0], loose])
+
     def test(number: int) -> Restoration:
-        found = _restored(fitted, np.random.default_rng([number, 11]), (number + 0.5) / TESTS)
+        random = np.random.default_rng([number, 11])
+        error = system.error(random, 2 * _STEPS)
+        delays, own = system.parts(mean + error)
+        rock = terms.lateral(terms.without_bodies(own))
+        lateral = terms.lateral(system.parts(mean)[-1]) + loose.lateral(system.parts(error)[-1])
+        compact = _recast(loose, lateral - rock, random, (number + 0.5) / TESTS)
+        true = terms.model(terms.background(own) + rock + compact)
+        # An image that shows nothing bends no ray, and new tables are most of a test's cost.
+        if has_bodies or fitted.validation.better:
+            exact = _times_through(fitted, true, delays)
+        else:
+            exact = system.times(mean + error)
+        restored, shift = _restored(fitted, exact, has_bodies, random)
         tick()
-        return found
+        return Restoration(true.vp / true.vs, restored.vp / restored.vs, shift)
 
     return side_by_side(*(partial(test, number) for number in range(TESTS)))
 
@@ -65,25 +89,43 @@ def error_draws(fitted: Fitted) -> list[Floats]:
     return side_by_side(*(partial(draw, number) for number in range(TESTS)))
 
 
-def _restored(fitted: Fitted, random: np.random.Generator, stratum: float) -> Restoration:
-    """``stratum``, from 0 to 1, is the test's place in the range of contrasts."""
-    system, terms, found = fitted.system, fitted.terms, fitted.inversion
-    image = system.parts(found.values)[-1]
-    loose = terms.loosened(image)
-    error = system.under([system.blocks[0], loose]).error(random, 2 * _STEPS)
-    delays, own = system.parts(found.values + error)
-    rock = terms.lateral(terms.without_bodies(own))
-    compact = terms.lateral(image) + loose.lateral(system.parts(error)[-1]) - rock
-    change = terms.background(own) + rock + _recast(loose, compact, random, stratum)
-    true = terms.model(change)
-    exact = _times_through(fitted, true, delays)
+def _faint_bodies(fitted: Fitted) -> Array | None:
+    """Envelopes of bodies that the image may have missed, for each sign of which it shows none.
 
-    # As with the real picks, the inversion starts with no knowledge of where the bodies are.
-    factors = np.exp(random.normal(0, _REGULARISATION, len(terms.amplitude)))
+    Where the picks hint at a body too faintly, its envelope closes and the image forgets it. The
+    tests would then call an empty zone certain. A prior that is open everywhere keeps the hint.
+    """
+    imaged = fitted.terms.envelopes > _OPEN
+    shown = imaged.any(axis=(1, 2, 3), keepdims=True)
+    if shown.all():
+        return None
+    delays, image = fitted.inversion.parts(fitted.inversion.values)
+    undecided = fitted.terms.unfocused(bodies.UNDECIDED)
+    start = np.concatenate([delays, undecided.without_bodies(image)])
+    hint = undecided.loosened(fitted.inversion.parts(_solved(fitted, undecided, start))[-1])
+    halo = maximum_filter(imaged.any(axis=0), 2 * _HALO + 1)
+    return np.where(shown | halo, np.float32(0), hint.envelopes)
+
+
+def _solved(fitted: Fitted, terms: GridTerms, start: Floats) -> Floats:
+    """The real picks' solution under another prior, along the image's rays."""
+    found, system = fitted.inversion, fitted.system
+    times = found.locator.residuals(found.at, fitted.arrivals) + system.times(found.values)
+    return system.under([system.blocks[0], terms]).solve(times, start, 2 * _STEPS)
+
+
+def _restored(
+    fitted: Fitted, exact: Floats, has_bodies: bool, random: np.random.Generator
+) -> tuple[VelocityGrid, Floats]:
+    """The model that some times give once they have noise, and how it misplaces the events.
+
+    As with the real picks, the inversion starts with no knowledge of where the bodies are.
+    """
+    system = fitted.system
+    factors = np.exp(random.normal(0, _REGULARISATION, len(fitted.terms.amplitude)))
     tightness = np.exp(random.normal(0, _TIGHTNESS))
-    has_bodies = bool((loose.envelopes > bodies.UNDECIDED).any())
-    terms = terms.unfocused(bodies.UNDECIDED if has_bodies else bodies.CLOSED, factors)
-    noise, values = system.noise(random), found.values.copy()
+    terms = fitted.terms.unfocused(bodies.UNDECIDED if has_bodies else bodies.CLOSED, factors)
+    noise, values = system.noise(random), fitted.inversion.values.copy()
     own = system.parts(values)[-1]
     own[:] = terms.without_bodies(own)
     for turn in range(1 + _REFOCUSINGS * has_bodies):
@@ -95,8 +137,7 @@ def _restored(fitted: Fitted, random: np.random.Generator, stratum: float) -> Re
         if turn == _RETRACED_TURN:
             # Fixed rays overstate the time through any other model, and so would bias its bodies.
             exact = exact - _times_through(fitted, restored, delays) + system.times(values)
-    shift = system.elimination.shift(exact - system.times(values))[:, :3]
-    return Restoration(true.vp / true.vs, restored.vp / restored.vs, shift)
+    return restored, system.elimination.shift(exact - system.times(values))[:, :3]
 
 
 def _times_through(fitted: Fitted, model: VelocityGrid, delays: Floats) -> Floats:
@@ -116,7 +157,7 @@ def _recast(terms: GridTerms, imaged: Array, random: np.random.Generator, stratu
     recast, anomaly = imaged.copy(), imaged[1] - imaged[0]
     signed = gaussian_filter(anomaly, _CORE)
     found = [
-        (envelope > 0.5) & (sign * signed > bodies.LEAST_CONTRAST)
+        (envelope > _OPEN) & (sign * signed > bodies.LEAST_CONTRAST)
         for sign, envelope in zip(bodies.SIGNS, terms.envelopes, strict=False)
     ]
     if not np.any(found):
