@@ -108,6 +108,11 @@ def test_a_volume_is_corrected_by_what_its_tests_lost():
     assert high > 1
 
 
+def test_an_empty_image_allows_the_volumes_of_its_tests():
+    true = np.linspace(0, 10, 16)
+    assert corrected_volume(0.0, true, true + 1) == pytest.approx((0, 0, 9))
+
+
 def test_the_range_is_an_80_percent_prediction_interval():
     roots = np.random.default_rng(0).normal(3, 0.6, (2000, 17))
     ranges = np.array([corrected_volume(9.0, own[1:] ** 2, np.full(16, 9.0))[1:] for own in roots])
