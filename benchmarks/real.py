@@ -19,6 +19,7 @@ from pyproj import Transformer
 from scipy.interpolate import RegularGridInterpolator
 
 from benchmarks.crust import positions
+from benchmarks.fields.scores import held_absolutely
 from benchmarks.fields.simulate import AXES
 from benchmarks.targets import Figure, report
 from hypobase import Project
@@ -132,12 +133,20 @@ def sumatra(data: Path) -> Iterator[Figure]:
     folder = data / "sumatra-geothermal"
     with finished("EPSG:32747", **_tables(folder)) as project:
         events = project.layer("events").set_index("event_id")
-    theirs = pd.read_csv(folder / "expected" / "nonlinloc.csv", dtype={"event_id": str})
-    offset = (events[AXES] - theirs.query("accepted == 1").set_index("event_id")[AXES]).dropna()
-    apart = np.median(np.linalg.norm(offset, axis=1))
+    apart, held = beside_nonlinloc(events, folder)
     stated = np.hypot(events["absolute_horizontal_error_m"], events["absolute_vertical_error_m"])
     yield "Sumatra: distance from NonLinLoc's, m", apart, 0, np.inf
-    yield "Sumatra: stated absolute error, m", stated.median(), apart / 2, np.inf
+    yield "Sumatra: stated absolute error, m", stated.median(), 0, np.inf
+    # NonLinLoc's positions have errors as large as ours, so 90% of them cannot be expected.
+    yield "Sumatra: NonLinLoc's held by the absolute errors", held, 0.5, 1
+
+
+def beside_nonlinloc(events: pd.DataFrame, folder: Path) -> tuple[float, float]:
+    """The median distance in metres, and the share that the 90% absolute errors hold."""
+    theirs = pd.read_csv(folder / "expected" / "nonlinloc.csv", dtype={"event_id": str})
+    offset = (events[AXES] - theirs.query("accepted == 1").set_index("event_id")[AXES]).dropna()
+    held = held_absolutely(events.loc[offset.index], offset.to_numpy())
+    return float(np.median(np.linalg.norm(offset, axis=1))), held
 
 
 def _tables(folder: Path) -> dict[str, Path]:

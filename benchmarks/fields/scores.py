@@ -67,15 +67,18 @@ def event_scores(events: pd.DataFrame, folder: Path) -> dict[str, float]:
     names = [f"cov_{pair}" for pair in ("ee", "en", "eu", "en", "nn", "nu", "eu", "nu", "uu")]
     inverse = np.linalg.inv(events[names].to_numpy().reshape(-1, 3, 3))
     horizontal, vertical = np.hypot(error[:, 0], error[:, 1]), np.abs(error[:, 2])
-    absolute = (
-        2 * (horizontal / events["absolute_horizontal_error_m"]) ** 2
-        + (vertical / events["absolute_vertical_error_m"]) ** 2
-    )
     distance = np.einsum("ni,nij,nj->n", relative, inverse, relative)
     return {
         "horizontal": float(np.median(horizontal)),
         "vertical": float(np.median(vertical)),
         "distance": float(np.median(np.hypot(horizontal, vertical))),
         "held": float(np.mean(distance < CHI_SQUARED_90)),
-        "held absolutely": float(np.mean(absolute < CHI_SQUARED_90)),
+        "held absolutely": held_absolutely(events, error),
     }
+
+
+def held_absolutely(events: pd.DataFrame, error: Array) -> float:
+    """The share of errors (events, 3) inside the 90% spheroid of the two absolute errors."""
+    horizontal = np.hypot(error[:, 0], error[:, 1]) / events["absolute_horizontal_error_m"]
+    vertical = error[:, 2] / events["absolute_vertical_error_m"]
+    return float(np.mean(2 * horizontal**2 + vertical**2 < CHI_SQUARED_90))

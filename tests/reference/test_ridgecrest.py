@@ -11,7 +11,7 @@ def test_run_keeps_the_events_and_comes_close_to_hypodd_with_correlation_times(d
     project.import_("stations", folder / "station.csv", units={"elevation": "km"})
     project.import_("picks", folder / "phase.csv")
     project.import_("velocity", folder / "vel.csv")
-    for step in ("locate", "joint", "velocity"):
+    for step in ("locate", "joint", "velocity", "tomography"):
         project.step(step)
     events = project.relocate().query("relocated")
     assert len(events) >= 990

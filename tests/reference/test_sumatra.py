@@ -1,11 +1,10 @@
 """Analysts' picks from a geothermal field, against NonLinLoc and the analysts' Wadati fits."""
 
-import re
-
 import numpy as np
 import pandas as pd
 import pytest
 
+from benchmarks.real import beside_nonlinloc
 from tests.helpers import AXES
 
 
@@ -44,7 +43,16 @@ def test_the_textbook_wadati_fit_matches_the_analysts(data, sumatra):
     np.testing.assert_allclose(fits.loc[published.index, "vp_vs"], published["vp_vs"], atol=0.001)
 
 
-def test_the_summary_says_how_little_is_resolved(sumatra):
-    summary = sumatra.runs().query("step == 'vpvs'")["summary"].iloc[0]
-    share = re.search(r"(\d+)% of the rock", summary)
-    assert "resolves nothing" in summary or int(share[1]) < 25
+def test_the_events_are_not_carried_off_and_their_errors_allow_for_the_model(data, sumatra):
+    events = sumatra.layer("events").set_index("event_id")
+    apart, held = beside_nonlinloc(events, data / "sumatra-geothermal")
+    assert apart < 700
+    assert held > 0.6
+
+
+def test_no_zone_is_measured_from_outside_the_network(sumatra):
+    assert (
+        "Tomography resolves too little"
+        in sumatra.runs().query("step == 'vpvs'")["summary"].iloc[0]
+    )
+    assert "measured" not in set(sumatra.layer("zones")["status"])
