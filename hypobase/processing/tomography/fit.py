@@ -32,7 +32,7 @@ _LEAST_EVENTS, _LEAST_SPARE_PICKS = 30, 300
 _LEFT_OUT = 0.1
 """The share of the picks that test the model. They join the last iterations."""
 _KEPT_PICKS = 6
-"""An event gives up picks for the test only while it keeps this many."""
+"""An event gives up picks for the test only while it keeps this many, or all but one."""
 _SIGNIFICANT = 2.0
 """Standard errors by which the 3-D model must predict the left-out picks better."""
 _FIRST, _MAIN, _LAST = Effort(1, 35, held=1), Effort(5, 30, held=0), Effort(2, 30, held=0)
@@ -166,7 +166,8 @@ def _mean_ratio(earlier: Locator, at: Hypocenters, arrivals: Arrivals) -> float:
 
 def _left_out(arrivals: Arrivals) -> Flags:
     chosen = np.random.default_rng(1).random(len(arrivals)) < _LEFT_OUT
-    return chosen & (group_sums(arrivals.event, ~chosen) >= _KEPT_PICKS)[arrivals.event]
+    needed = np.minimum(_KEPT_PICKS, np.bincount(arrivals.event) - 1)
+    return chosen & (group_sums(arrivals.event, ~chosen) >= needed)[arrivals.event]
 
 
 def _validated(
