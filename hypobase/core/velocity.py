@@ -30,6 +30,11 @@ class VelocityModel(Table):
         """With Vs from a ratio, wherever it is not known."""
         return replace(self, vs=np.where(np.isnan(self.vs), self.vp / vp_vs, self.vs))
 
+    def mean_slowness(self, levels: Floats) -> Floats:
+        """Of P in s/m, over the cell around each of some elevations."""
+        within = levels[:, None] + np.gradient(levels)[:, None] * np.linspace(-0.475, 0.475, 20)
+        return (1 / self.vp[np.searchsorted(-self.top[1:], -within)]).mean(axis=1)
+
     def over(self, earth: Self) -> Self:
         """This crust on top of a model of the whole Earth.
 

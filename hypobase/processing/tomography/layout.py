@@ -12,7 +12,6 @@ from hypobase.core.hypocenters import Hypocenters
 from hypobase.core.picks import Arrivals
 from hypobase.core.reservoir import round_length
 from hypobase.core.table import Floats, Integers
-from hypobase.core.velocity import VelocityModel
 from hypobase.core.velocity_grid import Axes, Model, VelocityGrid
 from hypobase.processing.traveltime.table_nodes import graded_axis
 
@@ -126,13 +125,7 @@ def starting_model(
         ratio = grid.vp / grid.vs
         ratio *= vp_vs / ratio.mean(axis=(0, 1))
         return replace(grid, vs=grid.vp / ratio, fitted=True), np.zeros(len(axes[2]))
-    stepped = np.log(_mean_slowness(model, axes[2]))
+    stepped = np.log(model.mean_slowness(axes[2]))
     smooth = gaussian_filter1d(stepped, _SMOOTHING_LEVELS, mode="nearest")
     vp = np.tile(np.exp(-smooth), (len(axes[0]), len(axes[1]), 1))
     return VelocityGrid(frame, axes, vp, vp / vp_vs, fitted=True), stepped - smooth
-
-
-def _mean_slowness(model: VelocityModel, levels: Floats) -> Floats:
-    """Of P, over the cell around each level."""
-    within = levels[:, None] + np.gradient(levels)[:, None] * np.linspace(-0.475, 0.475, 20)
-    return (1 / model.vp[np.searchsorted(-model.top[1:], -within)]).mean(axis=1)
