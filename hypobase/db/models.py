@@ -4,16 +4,25 @@ import numpy as np
 import sqlalchemy as sa
 
 from hypobase.core.table import Floats
+from hypobase.db.locations import STAGES
 from hypobase.db.tables import SCHEMA
 
 
 def current_run(connection: sa.Connection) -> int | None:
-    """The last that imported or fitted a model of any kind, and has not been removed."""
+    """The last that imported or fitted a model of any kind, and has not been removed.
+
+    A fitted grid no longer counts once all the events have been placed anew without it.
+    """
+    replaced = (
+        f"SELECT FROM {SCHEMA}.run later WHERE later.id > g.run_id AND later.step = ANY(:steps) "
+        "AND later.selection IS NULL AND g.run_id <> ALL(later.inputs)"
+    )
     query = (
         f"SELECT max(id) FROM {SCHEMA}.run WHERE removed_by IS NULL AND id IN (SELECT run_id FROM "
-        f"{SCHEMA}.layer UNION SELECT run_id FROM {SCHEMA}.velocity_grid)"
+        f"{SCHEMA}.layer UNION SELECT run_id FROM {SCHEMA}.velocity_grid g WHERE NOT (fitted AND "
+        f"EXISTS ({replaced})))"
     )
-    return connection.scalar(sa.text(query))
+    return connection.scalar(sa.text(query), {"steps": list(STAGES)})
 
 
 def imported_grid(connection: sa.Connection, run: int | None) -> tuple[int, ...] | None:
