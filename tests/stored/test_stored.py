@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from zipfile import ZipFile
 
 import pytest
 
@@ -32,3 +33,13 @@ def test_a_stored_project_opens_whole_and_goes_on(new_project, backup):
         volumes = volumes[:3]  # Its image has no restoration tests to give a range.
     before = project.layer("zones")[volumes]
     assert project.zones()[volumes].equals(before)
+
+
+def test_zones_from_wadati_values_of_format_0001_are_apparent_and_stale(new_project, tmp_path):
+    changed = tmp_path / "wadati.hypobase"
+    with ZipFile(STORED[0]) as old, ZipFile(changed, "w") as new:
+        for name in old.namelist():
+            new.writestr(name, old.read(name).replace(b",vpvs,tomography,", b",vpvs,wadati,"))
+    (project := new_project()).db.restore(changed)
+    assert "measured" not in set(project.layer("zones")["status"])
+    assert set(project.runs().query("stale and current")["step"]) == {"vpvs", "zones"}

@@ -63,6 +63,12 @@ def upgrade() -> None:
         "meets its rule, and means over whole rays cannot show that a body is absent.' WHERE "
         "status = 'apparent' AND volume = 0"
     )
+    # Wadati values were mapped far from any event, and no later tomography may come to say so.
+    op.execute(
+        f"UPDATE {SCHEMA}.run own SET stale_inputs = true WHERE EXISTS (SELECT FROM {SCHEMA}.run "
+        "image WHERE image.step = 'vpvs' AND image.method = 'wadati' AND (image.id = own.id OR "
+        "image.id = ANY(own.inputs)))"
+    )
     # Whatever took its positions from after the step velocity now follows tomography too.
     op.execute(
         f"UPDATE {SCHEMA}.run SET depends_on = depends_on || '{{tomography}}' "
