@@ -10,6 +10,8 @@ from hypobase.core.table import Array, Flags, Floats, Integers, Table, Times
 MEASURED, APPARENT, UNRESOLVED = "measured", "apparent", "unresolved"
 NO_VOXELS = "There are no voxels. "
 """Begins the warning in which ``vpvs`` says why it made none. ``zones`` passes the reason on."""
+PREDICTS_BETTER = "predicts_better"
+"""Among the settings of ``vpvs``: whether its image passed the test on left-out picks."""
 MOST_VOXELS = 20_000_000
 LOWEST_VP_VS = float(np.sqrt(4 / 3))
 """No elastic solid has a lower ratio: Poisson's ratio is -1 there."""

@@ -5,6 +5,7 @@ from itertools import count as counter
 from hypobase.core.hypocenters import Hypocenters
 from hypobase.core.network import Network
 from hypobase.core.picks import Arrivals
+from hypobase.core.table import Integers
 from hypobase.core.velocity_grid import VelocityGrid
 from hypobase.core.words import count, interval
 from hypobase.db import calibration
@@ -14,8 +15,17 @@ from hypobase.processing.tomography.fit import ITERATIONS, Fitted, TomographySet
 from hypobase.processing.tomography.restoration import TESTS, Restoration, restoration_tests
 from hypobase.steps.job import Job, Step, log
 
-KEPT = "no better"
-"""The method of a run that kept the earlier model."""
+KEPT = "starting model"
+"""The method of a run that kept the earlier model, and located the events in it."""
+
+
+def starting_network(job: Job, source: Integers) -> Network:
+    """The model and station terms of the runs that gave some positions."""
+    earlier = job.network(source)
+    if isinstance(earlier.model, VelocityGrid) and earlier.model.fitted:
+        # A model that has fitted these picks already can be neither their prior nor their test.
+        return job.network()
+    return earlier
 
 
 def fit_and_test(
@@ -37,10 +47,7 @@ def execute(job: Job) -> str:
     start, source = job.hypocenters()
     arrivals, _ = job.arrivals()
     at, own, left_out = locatable(start, arrivals)
-    earlier = job.network(source)
-    if isinstance(earlier.model, VelocityGrid) and earlier.model.fitted:
-        # A model that has fitted these picks already can be neither their prior nor their test.
-        earlier = job.network()
+    earlier = starting_network(job, source)
     fitted, tests = fit_and_test(job, at, own, earlier, job.settings(TomographySettings))
     shifts = [test.shift for test in tests]
     found, network = results.located(fitted, shifts, at, own, earlier, left_out)

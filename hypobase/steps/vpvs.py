@@ -6,7 +6,14 @@ import numpy as np
 from pydantic import Field
 
 from hypobase.core.errors import MissingDataError
-from hypobase.core.reservoir import LOWEST_VP_VS, NO_VOXELS, Tomogram, VoxelGrid, WadatiFits
+from hypobase.core.reservoir import (
+    LOWEST_VP_VS,
+    NO_VOXELS,
+    PREDICTS_BETTER,
+    Tomogram,
+    VoxelGrid,
+    WadatiFits,
+)
 from hypobase.core.table import rows_of
 from hypobase.core.words import count, percent
 from hypobase.db import calibration, reservoir, runs
@@ -18,7 +25,7 @@ from hypobase.processing.reservoir.wadati import WadatiSettings, fit_wadati
 from hypobase.processing.tomography.fit import TomographySettings
 from hypobase.processing.tomography.results import tomogram
 from hypobase.steps.job import Job, Step
-from hypobase.steps.tomography import fit_and_test
+from hypobase.steps.tomography import KEPT, fit_and_test, starting_network
 
 _HIGHEST_VP_VS = 4.0
 
@@ -30,10 +37,14 @@ class ImageSettings(TomographySettings):
 
 def tomography(job: Job) -> str:
     settings = job.settings(ImageSettings)
-    (arrivals, _), (at, _) = job.arrivals(), job.hypocenters()
-    image = _stored_image(job, settings)
-    if image is None:
-        image = tomogram(*fit_and_test(job, *locatable(at, arrivals)[:2], job.network(), settings))
+    (arrivals, _), (at, source) = job.arrivals(), job.hypocenters()
+    if stored := _stored_image(job, settings):
+        image, better = stored
+    else:
+        network = starting_network(job, source)
+        fitted, tests = fit_and_test(job, *locatable(at, arrivals)[:2], network, settings)
+        image, better = tomogram(fitted, tests), fitted.validation.better
+    job.run.settings[PREDICTS_BETTER] = better
     grid = voxels_of(
         image, at.projected(job.frame), job.network(), job.frame, settings.min_resolution
     )
@@ -48,14 +59,17 @@ def tomography(job: Job) -> str:
     )
 
 
-def _stored_image(job: Job, settings: ImageSettings) -> Tomogram | None:
-    """That of the step tomography, unless this run asks for other events or other settings."""
-    asked = settings.model_dump(exclude={"min_resolution"}, exclude_defaults=True)
+def _stored_image(job: Job, settings: ImageSettings) -> tuple[Tomogram, bool] | None:
+    """That of the step tomography, and whether it predicts left-out picks better than its start.
+
+    None if this run asks for other events or other settings.
+    """
+    asked = settings.model_dump(exclude={"min_resolution"}, exclude_unset=True)
     for run in job.depend_on("tomography")[-1:]:
         same = run.selection == job.run.selection and asked.items() <= run.settings.items()
         if same and job.from_run is None and not runs.is_stale(job.connection, run):
             job.read(run)
-            return calibration.load_tomogram(job.connection, run.id)
+            return calibration.load_tomogram(job.connection, run.id), run.method != KEPT
     return None
 
 

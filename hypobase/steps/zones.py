@@ -4,7 +4,7 @@ import numpy as np
 
 from hypobase.core.errors import MissingDataError
 from hypobase.core.hypocenters import Hypocenters
-from hypobase.core.reservoir import APPARENT, NO_VOXELS, Zone, zone_caveats
+from hypobase.core.reservoir import APPARENT, NO_VOXELS, PREDICTS_BETTER, Zone, zone_caveats
 from hypobase.core.words import percent, volume
 from hypobase.db import bulk, locations, reservoir, tables, wells
 from hypobase.db.runs import Run
@@ -13,7 +13,7 @@ from hypobase.processing.reservoir.bounds import Surroundings
 from hypobase.processing.reservoir.cloud import cloud_growth
 from hypobase.processing.reservoir.wadati import WadatiSettings, fit_wadati
 from hypobase.processing.reservoir.zone_rules import ZoneSettings
-from hypobase.processing.reservoir.zones import find_zones, unresolved_zones
+from hypobase.processing.reservoir.zones import find_zones, unconfirmed, unresolved_zones
 from hypobase.steps.job import Job, Step
 from hypobase.steps.selection import region_named
 
@@ -29,6 +29,8 @@ def execute(job: Job) -> str:
     if (grid := reservoir.load_grid(job.connection, imaging.id)) is None:
         return _save(job, imaging.id, unresolved_zones(settings, _why_no_voxels(imaging)), None, at)
     zones, share = find_zones(grid, settings, _surroundings(job, at), imaging.method != "wadati")
+    if imaging.settings.get(PREDICTS_BETTER) is False:
+        zones = [unconfirmed(zone) for zone in zones]
     return _save(job, imaging.id, zones, share, at)
 
 

@@ -4,6 +4,7 @@ These are a few small fields. ``make accuracy`` calibrates the ranges on many.
 """
 
 import logging
+import re
 
 import numpy as np
 import pytest
@@ -76,6 +77,10 @@ def test_wrong_ratios_in_the_layers_leave_no_zone(new_project):
     assert zones["status"].tolist() == ["measured"] * 2
     assert zones[["volume_km3", "volume_low_km3"]].max(axis=None) < 0.02
     np.testing.assert_allclose(voxels.groupby("elevation_m")["vp_vs"].mean(), 1.73, atol=0.04)
+    fitted = last_run(project, "tomography")["id"]
+    assert set(project.layer("velocity-grid")["run_id"]) == {fitted}
+    project.locate()
+    assert project.layer("velocity-grid")["run_id"].max() < fitted
 
 
 def test_a_cluster_outside_the_network_stays_within_its_absolute_errors(new_project):
@@ -104,6 +109,9 @@ def test_uniform_rock_keeps_its_layers_and_vpvs_runs_tomography_itself(project, 
     with caplog.at_level(logging.INFO, "hypobase"):
         project.vpvs(method="tomography")
     assert "so the project keeps the layers" in last_run(project, "tomography")["summary"]
+    assert set(project.layer("events")["method"]) == {"starting model"}
+    anything = project.zones(water={"poisson_min": 0.1}).set_index("name").loc["water"]
+    assert "predicts left-out picks no better" in anything["caveat"]
     progress = [record.done for record in caplog.records if hasattr(record, "done")]
     assert len(progress) > 16
     assert 0.8 < max(progress) <= 1
@@ -111,3 +119,10 @@ def test_uniform_rock_keeps_its_layers_and_vpvs_runs_tomography_itself(project, 
     coarse = project.vpvs(method="tomography", spacing_m=700, smoothing_m=1500, focus=False)
     assert set(coarse["size_m"]) == {350}
     np.testing.assert_allclose(coarse["vp_vs"], 1.73, atol=0.02)
+
+
+def test_events_of_six_picks_still_spare_some_for_the_test(project):
+    helpers.import_field(project, simulate(network(3), cloud(200, 1500), (0.004, 0.008)))
+    project.locate()
+    summary = project.tomography(spacing_m=1000).attrs["summary"]
+    assert 40 < int(re.search(r"(\d+) left-out picks", summary)[1]) < 120

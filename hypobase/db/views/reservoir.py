@@ -88,8 +88,8 @@ ZONES = View(
         Column(
             "volume_km3",
             "z.volume / 1e9",
-            "Volume in km³, corrected by restoration tests for the contrast that the image loses. "
-            "So it differs from voxel_volume_km3. NULL if unresolved",
+            "Volume in km³. A measured one is corrected by restoration tests for the contrast that "
+            "the image loses, and so differs from voxel_volume_km3. NULL if unresolved",
         ),
         Column(
             "volume_low_km3",

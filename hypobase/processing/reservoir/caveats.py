@@ -22,6 +22,9 @@ UNBENT_RAYS = (
     "Its image was made along unbent rays, which can halve a volume. Make it again with: "
     "hypobase run"
 )
+NO_BETTER = (
+    "It may not be real: its 3-D model predicts left-out picks no better than the starting one."
+)
 NO_EVENTS_NEAR = "Its bounds hold no rock around the events, and only resolved rock is counted."
 
 _COARSEST_M = 5000.0

@@ -40,6 +40,13 @@ def find_zones(
     return zones, image.resolved_share(image.bounds.rock)
 
 
+def unconfirmed(zone: Zone) -> Zone:
+    """The zone of an image that failed the test on left-out picks."""
+    if not zone.volume:
+        return zone
+    return replace(zone, caveat=" ".join(filter(None, [caveats.NO_BETTER, zone.caveat])))
+
+
 def unresolved_zones(settings: ZoneSettings, reason: str) -> list[Zone]:
     """For data that can test no rule."""
     rules = settings.root.items()
