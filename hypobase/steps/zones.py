@@ -5,11 +5,12 @@ import numpy as np
 from hypobase.core.errors import MissingDataError
 from hypobase.core.hypocenters import Hypocenters
 from hypobase.core.reservoir import APPARENT, NO_VOXELS, PREDICTS_BETTER, Zone, zone_caveats
-from hypobase.core.words import percent, volume
+from hypobase.core.words import volume
 from hypobase.db import bulk, locations, reservoir, tables, wells
 from hypobase.db.runs import Run
 from hypobase.db.selection import load_regions
 from hypobase.processing.reservoir.bounds import Surroundings
+from hypobase.processing.reservoir.caveats import share_imaged
 from hypobase.processing.reservoir.cloud import cloud_growth
 from hypobase.processing.reservoir.wadati import WadatiSettings, fit_wadati
 from hypobase.processing.reservoir.zone_rules import ZoneSettings
@@ -28,10 +29,12 @@ def execute(job: Job) -> str:
     imaging = job.result_of("vpvs")
     if (grid := reservoir.load_grid(job.connection, imaging.id)) is None:
         return _save(job, imaging.id, unresolved_zones(settings, _why_no_voxels(imaging)), None, at)
-    zones, share = find_zones(grid, settings, _surroundings(job, at), imaging.method != "wadati")
+    apparent = imaging.method == "wadati"
+    zones, share = find_zones(grid, settings, _surroundings(job, at), not apparent)
     if imaging.settings.get(PREDICTS_BETTER) is False:
         zones = [unconfirmed(zone) for zone in zones]
-    return _save(job, imaging.id, zones, share, at)
+    imaged = None if share is None else share_imaged(share, apparent)
+    return _save(job, imaging.id, zones, imaged, at)
 
 
 def _why_vpvs_cannot_run(job: Job) -> str | None:
@@ -64,17 +67,14 @@ def _surroundings(job: Job, at: Hypocenters) -> Surroundings:
 
 
 def _save(
-    job: Job, grid_run: int | None, zones: list[Zone], share: float | None, at: Hypocenters
+    job: Job, grid_run: int | None, zones: list[Zone], imaged: str | None, at: Hypocenters
 ) -> str:
     """Store the zones and the seismic cloud, warn of the caveats, and return the summary."""
     reservoir.save_zones(job.connection, job.run.id, grid_run, job.frame, zones)
     for warning in zone_caveats((zone.name, zone.status, zone.caveat) for zone in zones):
         job.warn(warning)
     said = [f"Zones: {'; '.join(map(_size, zones))}."]
-    if share is None:
-        said.append("None of the rock around the events is resolved.")
-    else:
-        said.append(f"Of the rock around the events, {percent(share)} is resolved.")
+    said.append(imaged or "None of the rock around the events is resolved.")
     if len(at):
         cloud = cloud_growth(at)
         bulk.copy_in(job.connection, tables.cloud, {"run_id": job.run.id, **cloud.columns()})

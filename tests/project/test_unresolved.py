@@ -126,7 +126,9 @@ def test_a_regional_catalogue(project):
 def test_wadati_zones_are_apparent_in_every_view(apparent):
     zones = apparent.zones()
     assert zones["status"].tolist() == ["unresolved", "apparent"]
-    assert re.search(r"water [\d.]+ km³ \(apparent\).* \d+% is resolved", zones.attrs["summary"])
+    assert re.search(
+        r"water [\d.]+ km³ \(apparent\).* \d+% has Wadati values", zones.attrs["summary"]
+    )
     assert zones["volume_km3"][1] == pytest.approx(zones["voxel_volume_km3"][1])
     for name in ("zone-bodies", "zone-voxels"):
         assert set(apparent.layer(name)["status"]) == {"apparent"}
@@ -213,5 +215,5 @@ def test_the_dashboard(apparent):
         assert traces(page)["Zone: water (apparent)"] > 0
         text = visit(page, "Reservoir")
         assert re.search(
-            r"\d+% is resolved.*Apparent steam \(km³\)\s+Not resolved", text, re.DOTALL
+            r"\d+% has Wadati values.*Apparent steam \(km³\)\s+Not resolved", text, re.DOTALL
         )

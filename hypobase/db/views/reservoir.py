@@ -125,7 +125,8 @@ ZONES = View(
         Column(
             "resolved_share",
             "z.resolved_share",
-            "How much of the rock around the events, within the rule's bounds, is resolved: 0 to 1",
+            "How much of the rock around the events, within the rule's bounds, is resolved, or has "
+            "Wadati values: 0 to 1",
         ),
         Column("caveat", "z.caveat", "What a reader of its volume must know, or why it has none"),
     ),

@@ -41,6 +41,12 @@ def too_coarse(spacing: float) -> str | None:
     return f"Voxels of {spacing / 1000:g} km are too coarse to show a reservoir."
 
 
+def share_imaged(share: float, apparent: bool) -> str:
+    """Wadati values resolve no rock: they are only mapped in it."""
+    state = "has Wadati values" if apparent else "is resolved"
+    return f"Of the rock around the events, {percent(share)} {state}."
+
+
 def too_little_resolved(share: float | None) -> str | None:
     """``share`` is of the rock around the events, and None where there is no such rock."""
     if share is None or share >= LEAST_RESOLVED_SHARE:

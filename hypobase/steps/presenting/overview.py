@@ -10,7 +10,7 @@ from pydantic import Field, ValidationError, model_validator
 
 from hypobase.core.errors import HypobaseError
 from hypobase.core.magnitudes import CLIPPED
-from hypobase.core.reservoir import APPARENT, UNRESOLVED
+from hypobase.core.reservoir import APPARENT, MEASURED, UNRESOLVED
 from hypobase.core.settings import Settings
 from hypobase.core.words import count, percent, volume
 from hypobase.db.tables import SCHEMA
@@ -149,7 +149,8 @@ def _zone_card(zone: Any) -> Card:
         lines.append("No resolved rock meets its rule")
     lines.append(zone.rule)
     if pd.notna(zone.resolved_share):
-        lines.append(f"Rock around the events: {percent(zone.resolved_share)} resolved")
+        state = "resolved" if zone.status == MEASURED else "mapped"
+        lines.append(f"Rock around the events: {percent(zone.resolved_share)} {state}")
     if zone.status == UNRESOLVED:
         return Card(zone.name, "Not resolved", lines, zone.caveat)
     title = f"{zone.name} (apparent)" if zone.status == APPARENT else zone.name

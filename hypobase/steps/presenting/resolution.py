@@ -4,11 +4,10 @@ import pandas as pd
 
 from hypobase.core.cubes import Cubes
 from hypobase.core.reservoir import NO_VOXELS, zone_caveats
-from hypobase.core.words import percent
 from hypobase.db import reservoir, runs
 from hypobase.db.tables import SCHEMA
 from hypobase.processing.reservoir.bounds import Bounds, Surroundings
-from hypobase.processing.reservoir.caveats import too_coarse, too_little_resolved
+from hypobase.processing.reservoir.caveats import share_imaged, too_coarse, too_little_resolved
 from hypobase.processing.reservoir.extent import around_events, share_resolved
 from hypobase.steps.presenting.filters import Filter
 from hypobase.steps.presenting.snapshot import Snapshot
@@ -42,7 +41,7 @@ def image_notes(view: Snapshot, cubes: Cubes) -> list[str]:
     if reason := why_no_volume(view, cubes):
         said.append(reason)
     elif (share := _resolved_share(view)) is not None:
-        said.append(f"Of the rock around the events, {percent(share)} is resolved.")
+        said.append(share_imaged(share, cubes.apparent))
     if cubes.apparent:
         said.append("The values are apparent: means over whole rays, which understate contrasts.")
     return said
