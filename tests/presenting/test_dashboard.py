@@ -17,6 +17,7 @@ def test_the_demo_under_a_filter_that_holds_across_pages(demo_project):
     with dashboard(demo_project.folder) as page:
         text = settle(page, "1,000 events")
         assert f"{zones.loc['reservoir', 'volume_km3']:.2f} km³" in text
+        assert "weakly resolved" not in text
         assert f"magnitude {events['magnitude'].max():.2f}" in text
         assert traces(page, 0)["Injection into SIM-1"] >= 170
         assert traces(page, 1)["Events"] == 1000

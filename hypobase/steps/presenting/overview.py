@@ -22,6 +22,8 @@ from hypobase.viz.charts.plan import Plan, seismicity_map
 from hypobase.viz.outlines import coast_around
 
 _WEAK_RANGE, _WEAK_ERROR_M, _WEAK_GAP_DEG = 1.0, 500.0, 180.0
+_NEGLIGIBLE = 0.01
+"""Of the volume that the events fill. An empty zone whose range is narrower is well resolved."""
 _PERIODS = {"hour": "h", "day": "D", "week": "W", "month": "M", "year": "Y"}
 
 
@@ -111,7 +113,9 @@ def cautions(view: Snapshot) -> list[str]:
             "averages whole rays, and may be far from the truth."
         )
     width = zones["volume_high_km3"] - zones["volume_low_km3"]
-    for name in zones["name"][width > _WEAK_RANGE * zones["volume_km3"]]:
+    cloud = view.rows("SELECT coalesce(max(volume_km3), 0) FROM seismic_cloud").iloc[0, 0]
+    weak = (width > _WEAK_RANGE * zones["volume_km3"]) & (width > _NEGLIGIBLE * cloud)
+    for name in zones["name"][weak]:
         said.append(f"The zone {name} is weakly resolved: its range is wider than its volume.")
     for step, selection in view.rows(
         "SELECT step, selection FROM runs WHERE current AND selection IS NOT NULL AND step IN "
