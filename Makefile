@@ -26,9 +26,9 @@ pytest: setup
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 accuracy: setup
-	$(BIN)/python -m benchmarks.fields
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.real
+	$(BIN)/python -m benchmarks.fields
 
 test:
 	@$(MAKE) --no-print-directory --jobs 2 lint pytest
