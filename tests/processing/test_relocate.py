@@ -253,6 +253,21 @@ def test_the_90_percent_ellipsoid_holds_90_percent_about_the_clusters_mean(
     assert 0.85 <= coverage(error - error.mean(axis=0), found.covariance) <= 0.95
 
 
+@pytest.mark.parametrize("wavelength", [1000, 4000])
+def test_the_ellipsoids_allow_for_path_errors_that_neighbours_share(wavelength):
+    held = []
+    for seed in range(4):
+        random, sources = np.random.default_rng(seed), cloud(600, seed=seed)
+        waves = random.normal(size=(15, 2, 6, 3)) * 2 * np.pi / wavelength / np.sqrt(3)
+        phase = np.einsum("ei,spwi->espw", sources, waves) + random.uniform(0, 7, (15, 2, 6))
+        delays = np.sin(phase).sum(axis=-1) / np.sqrt(3) * [0.005, 0.01]
+        field = simulate(network(15), sources, (0.005, 0.01), 0.02, delays, seed=seed, recorded=0.9)
+        _, found = relocated(field, path_terms=False)
+        error = field.errors(found.hypocenters)
+        held.append(coverage(error - error.mean(axis=0), found.covariance))
+    assert 0.85 <= np.mean(held) <= 0.95
+
+
 def test_the_ellipsoids_hold_with_correlation_times_too():
     field = simulate(network(), cloud(300, 200), (0.01, 0.02))
     start = scattered(field.truth, 50)

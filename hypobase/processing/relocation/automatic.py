@@ -39,6 +39,10 @@ class _Picked:
         self.local = links.local_delay(
             judged.residuals.residual, judged.residuals.weight, self._nearest
         )
+        # A residual understates its error, since the event has moved to fit it.
+        self.path_error = links.local_delay(
+            np.nan_to_num(judged.surprise), judged.residuals.weight, self._nearest
+        )
         self.noise: Noise = locator.noise_at(at, arrivals.less(self.local), noise)
         self.sigma = self.noise.sigma(arrivals, judged.rays.time)
         self._worth, self._absolute_share = links.shares(shared / max(1 - shared[0], 0.02))
@@ -187,7 +191,7 @@ def converge(
         normal,
         residual,
         weights,
-        NoisyPicks(picked_links, linked, absolute, error),
+        NoisyPicks(picked_links, linked, absolute, error, picked.path_error),
         picked.local,
         event_rms(measured, residual, weights.precision, len(start), *of_picks),
     )

@@ -33,11 +33,25 @@ class NoisyPicks(NamedTuple):
     absolute: Floats
     """The precision of each pick's absolute time."""
     error: Floats
+    """Seconds: the standard deviation of the part of its error that is its own."""
+    path_error: Floats
+    """Seconds: the residual that it shares with its neighbours' picks at the same station."""
 
     def pulls(self, random: np.random.Generator) -> Array:
-        """(picks, trials): how simulated errors pull on each."""
+        """(picks, trials): how simulated errors pull on each.
+
+        An error of the paths moves neighbouring events together, so no link shows that move. The
+        shared residuals are what is left of such errors. With a random sign for each station and
+        phase they make new ones, of the same size and reach: the wild cluster bootstrap (Cameron,
+        Gelbach and Miller 2008).
+        """
         error = random.standard_normal((len(self.error), _AT_ONCE), np.float32)
         error *= self.error[:, None]
+        if self.path_error.any():
+            channel = self.links.channel
+            for trial in range(_AT_ONCE):
+                signs = random.choice([-1.0, 1.0], channel.max() + 1)
+                error[:, trial] += signs[channel] * self.path_error
         return self.links.pulls(self.weights, self.absolute, error)
 
 
