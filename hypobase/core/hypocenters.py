@@ -95,7 +95,7 @@ class Fit(Table):
 
 
 @dataclass(frozen=True, eq=False)
-class ModelErrors(Table):
+class ModelErrors:
     """How far the errors of a fitted model and its station terms could have moved some events.
 
     Neighbours move alike, so any other event takes the shifts of the nearest of these.
@@ -105,6 +105,8 @@ class ModelErrors(Table):
     """(n, 3), Earth-centred."""
     shifts: Floats
     """(n, draws, 3): metres east, north and up. Each draw is one error of the whole model."""
+    noise_factor: float = 1.0
+    """The variance of the picks' errors over that which their residuals show in this model."""
 
     def nearest(self, at: Hypocenters) -> Integers:
         from scipy.spatial import KDTree

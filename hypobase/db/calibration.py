@@ -60,12 +60,17 @@ def load_tomogram(connection: sa.Connection, run: int) -> Tomogram:
 
 def save_model_errors(connection: sa.Connection, run: int, errors: ModelErrors) -> None:
     arrays = {"points": errors.points, "shifts": errors.shifts.astype(np.float32)}
-    _save_arrays(connection, tables.model_error, run, arrays)
+    _save_arrays(
+        connection, tables.model_error, run, arrays | {"noise_factor": errors.noise_factor}
+    )
 
 
 def load_model_errors(connection: sa.Connection, run: int) -> ModelErrors | None:
     arrays = _load_arrays(connection, tables.model_error, run)
-    return ModelErrors(arrays["points"], arrays["shifts"].astype(float)) if arrays else None
+    if not arrays:
+        return None
+    noise_factor = float(arrays.get("noise_factor", 1.0))
+    return ModelErrors(arrays["points"], arrays["shifts"].astype(float), noise_factor)
 
 
 def _save_arrays(

@@ -11,6 +11,7 @@ from hypobase.core.frame import Frame
 from hypobase.core.table import seconds
 from hypobase.processing.inversion.driver import Effort, Inversion, invert
 from hypobase.processing.location.joint import station_terms
+from hypobase.processing.relocation.path_terms import fit_path_terms
 from hypobase.processing.reservoir.volumes import corrected_volume
 from hypobase.processing.tomography.correlations import adjusted
 from hypobase.processing.tomography.grid_terms import GridTerms
@@ -135,13 +136,27 @@ def test_the_benchmarks_eikonal_solver_matches_a_linear_gradient():
     np.testing.assert_allclose(times, np.arccosh(1 + stretch) / 0.3, rtol=0.004)
 
 
-def test_path_terms_undo_the_distortion_by_a_slow_body():
-    sensors, sources = network(14), cloud(350, 1300)
+def through_a_slow_body(sensors, sources):
     along = np.linspace(0.005, 0.995, 100)[:, None, None, None]
     points = sources[:, None] + along * (sensors - sources[:, None])
     slower = 0.12 * np.exp(-(((points - [500, 0, -2000]) / 700) ** 2).sum(axis=-1)).mean(axis=0)
-    delay = (slower * np.linalg.norm(sensors - sources[:, None], axis=-1))[:, :, None] / [VP, VS]
-    field = simulate(sensors, sources, (0.002, 0.004), 0.02, delay)
+    return (slower * np.linalg.norm(sensors - sources[:, None], axis=-1))[:, :, None] / [VP, VS]
+
+
+def test_the_noise_that_a_model_has_fitted_is_restored_to_the_errors():
+    sensors, sources, noise = network(7), cloud(120, 1300), np.array([0.001, 0.002])
+    field = simulate(sensors, sources, noise, 0, through_a_slow_body(sensors, sources))
+    none, arrivals = correlations(field, field.truth)[:0], field.arrivals
+    found, _ = fit_path_terms(field.truth, arrivals, none, field.network, FRAME)
+    misfit = np.square(found.residuals.residual / noise[arrivals.phase]).sum()
+    shown = misfit / (len(arrivals) - 4 * len(sources))
+    assert shown < 0.9
+    assert shown * found.model_errors.noise_factor == pytest.approx(1, abs=0.08)
+
+
+def test_path_terms_undo_the_distortion_by_a_slow_body():
+    sensors, sources = network(14), cloud(350, 1300)
+    field = simulate(sensors, sources, (0.002, 0.004), 0.02, through_a_slow_body(sensors, sources))
     start, plain = relocated(field, path_terms=False)
     _, found = relocated(field, start)
     assert "in the 3-D model" in found.account

@@ -33,6 +33,8 @@ from hypobase.processing.traveltime.rays import trace
 _SHARES = (1.0, 0.4, 0.1)
 """Of a step, tried in turn until one is accepted."""
 _TOLERATED_RISE = 1.1
+_LEAST_UNFITTED = 0.3
+"""Of the noise's variance. It bounds an estimate that rests on one simulated inversion."""
 
 
 @dataclass(frozen=True)
@@ -133,6 +135,16 @@ def along_reference(state: Inversion, arrivals: Arrivals) -> System:
     derivatives = [block.derivatives(state.reference, state.at, arrivals) for block in state.blocks]
     dispersion = _dispersion(state, arrivals, judged)
     return _system(state, state.blocks, derivatives, arrivals, judged, dispersion)
+
+
+def variance_factor(determined: float, arrivals: Arrivals, events: int) -> float:
+    """The variance of the picks' errors over what their residuals show: ν / (ν − γ).
+
+    ν is the number of picks beyond the four that place each event. The model has fitted some of
+    their noise with the γ unknowns that they determine (Wahba 1983).
+    """
+    spare = arrivals.usable.sum() - 4 * events
+    return float(1 / np.clip(1 - determined / spare, _LEAST_UNFITTED, 1))
 
 
 def _refreshed(state: Inversion, arrivals: Arrivals) -> Inversion:
@@ -260,8 +272,8 @@ def _dispersion(state: Inversion, arrivals: Arrivals, judged: Appraisal) -> floa
     """D: the factor by which the residuals overstate what the picks can tell."""
     if state.reference is None:
         return _shared_path_errors(state.at, arrivals, judged)
-    taken = state.determined / (arrivals.usable.sum() - 4 * len(state.at))
-    return state.noise.mean_square * state.noise.inefficiency / np.clip(1 - taken, 0.3, 1)
+    factor = variance_factor(state.determined, arrivals, len(state.at))
+    return state.noise.mean_square * state.noise.inefficiency * factor
 
 
 def _shared_path_errors(at: Hypocenters, arrivals: Arrivals, judged: Appraisal) -> float:

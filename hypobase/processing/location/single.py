@@ -103,7 +103,7 @@ def accepted(
         )
         judged = locator.judge(at, arrivals, found.noise) if from_prior.any() else judged
     if errors:
-        covariance += errors.covariance(at)
+        covariance = errors.noise_factor * covariance + errors.covariance(at)
     variance = np.einsum("nii->ni", covariance) + unmodelled_variance(judged, arrivals, fitted)
     usable = arrivals.where(arrivals.usable)
     points, starts = (

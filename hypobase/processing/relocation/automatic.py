@@ -74,7 +74,8 @@ class Solution:
     rms: Floats
     """Of each event's links, weighted."""
 
-    def covariance(self, cluster: Integers, drifts: Floats | None) -> Floats:
+    def covariance(self, cluster: Integers, drifts: Floats | None, noise_factor: float) -> Floats:
+        """``noise_factor`` is on the variance of the picks: see ``ModelErrors``."""
         return relative_covariance(
             self.equations,
             self.rays,
@@ -82,7 +83,7 @@ class Solution:
             self.weights.precision,
             (self.weights.sigma, self.weights.at_ends),
             cluster,
-            self.picks,
+            self.picks._replace(error=self.picks.error * np.sqrt(noise_factor)),
             drifts,
         )
 

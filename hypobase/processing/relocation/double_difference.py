@@ -209,10 +209,11 @@ def _automatic(
     everything, correlated = arrivals.of(rows), int(measured.correlated.sum())
     delay = np.zeros(len(everything))
     delay[everything.usable] = solution.delay
-    drifts = None
+    drifts, noise_factor = None, 1.0
     if errors and best.anchor is None:
         drifts = errors.shifts[:, :_MOST_DRAWS][errors.nearest(at)].swapaxes(0, 1)
-    covariance = solution.covariance(cluster[linked], drifts)
+        noise_factor = errors.noise_factor
+    covariance = solution.covariance(cluster[linked], drifts, noise_factor)
     from_prior = np.isfinite(best.depth_error)
     covariance[from_prior, 2, 2] = np.maximum(covariance[:, 2, 2], best.depth_error**2)[from_prior]
     return _Relocated(

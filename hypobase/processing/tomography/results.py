@@ -7,7 +7,7 @@ from hypobase.core.network import Network
 from hypobase.core.picks import Arrivals
 from hypobase.core.reservoir import Tomogram
 from hypobase.core.table import Floats
-from hypobase.processing.inversion.driver import along_reference
+from hypobase.processing.inversion.driver import along_reference, variance_factor
 from hypobase.processing.location.joint import located_in
 from hypobase.processing.location.locator import Locator
 from hypobase.processing.tomography.fit import Fitted
@@ -31,15 +31,17 @@ def located(
     found, draws = fitted.inversion.at, np.stack(shifts, axis=1)
     if fitted.validation.better:
         network, start = fitted.network, start.updated(found)
+        noise_factor = variance_factor(fitted.inversion.determined, arrivals, len(start))
     else:
         network, own = earlier, start[np.isin(start.event, found.event)]
         draws += own.offsets_from(found.longitude, found.latitude, found.elevation)[:, None]
+        noise_factor = 1.0
     locator = Locator(network)
     noise = locator.noise_at(start, arrivals)
     for _ in range(2):
         start = locator.refine(start, arrivals, noise)
         noise = locator.noise_at(start, arrivals, noise)
-    errors = ModelErrors(found.points(), draws)
+    errors = ModelErrors(found.points(), draws, noise_factor)
     return located_in(locator, start, arrivals, noise, errors, left_out, "grid"), network
 
 
