@@ -4,7 +4,7 @@ BIN := .venv/bin
 help:
 	@echo "make demo    simulate a field in ./demo and run every step on it"
 	@echo "make test    run the checks and the tests"
-	@echo "make accuracy  score run on simulated and real fields, which takes most of an hour"
+	@echo "make accuracy  score run on simulated and real fields, which takes over an hour"
 	@echo "make setup   install system packages and .venv (both of the above do this)"
 
 setup:
