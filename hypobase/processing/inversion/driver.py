@@ -137,14 +137,14 @@ def along_reference(state: Inversion, arrivals: Arrivals) -> System:
     return _system(state, state.blocks, derivatives, arrivals, judged, dispersion)
 
 
-def variance_factor(determined: float, arrivals: Arrivals, events: int) -> float:
-    """The variance of the picks' errors over what their residuals show: ν / (ν − γ).
+def unfitted_variance(determined: float, arrivals: Arrivals, events: int) -> float:
+    """The share of the variance of the picks' errors that their residuals show: 1 − γ / ν.
 
     ν is the number of picks beyond the four that place each event. The model has fitted some of
     their noise with the γ unknowns that they determine (Wahba 1983).
     """
     spare = arrivals.usable.sum() - 4 * events
-    return float(1 / np.clip(1 - determined / spare, _LEAST_UNFITTED, 1))
+    return float(np.clip(1 - determined / spare, _LEAST_UNFITTED, 1))
 
 
 def _refreshed(state: Inversion, arrivals: Arrivals) -> Inversion:
@@ -272,8 +272,8 @@ def _dispersion(state: Inversion, arrivals: Arrivals, judged: Appraisal) -> floa
     """D: the factor by which the residuals overstate what the picks can tell."""
     if state.reference is None:
         return _shared_path_errors(state.at, arrivals, judged)
-    factor = variance_factor(state.determined, arrivals, len(state.at))
-    return state.noise.mean_square * state.noise.inefficiency * factor
+    unfitted = unfitted_variance(state.determined, arrivals, len(state.at))
+    return state.noise.mean_square * state.noise.inefficiency / unfitted
 
 
 def _shared_path_errors(at: Hypocenters, arrivals: Arrivals, judged: Appraisal) -> float:

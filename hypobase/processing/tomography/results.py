@@ -7,7 +7,7 @@ from hypobase.core.network import Network
 from hypobase.core.picks import Arrivals
 from hypobase.core.reservoir import Tomogram
 from hypobase.core.table import Floats
-from hypobase.processing.inversion.driver import along_reference, variance_factor
+from hypobase.processing.inversion.driver import along_reference, unfitted_variance
 from hypobase.processing.location.joint import located_in
 from hypobase.processing.location.locator import Locator
 from hypobase.processing.tomography.fit import Fitted
@@ -31,7 +31,7 @@ def located(
     found, draws = fitted.inversion.at, np.stack(shifts, axis=1)
     if fitted.validation.better:
         network, start = fitted.network, start.updated(found)
-        noise_factor = variance_factor(fitted.inversion.determined, arrivals, len(start))
+        noise_factor = 1 / unfitted_variance(fitted.inversion.determined, arrivals, len(start))
     else:
         network, own = earlier, start[np.isin(start.event, found.event)]
         draws += own.offsets_from(found.longitude, found.latitude, found.elevation)[:, None]
