@@ -1,7 +1,7 @@
 """The three-dimensional velocity model."""
 
 from dataclasses import dataclass, replace
-from typing import ClassVar, Self, TypeAlias
+from typing import ClassVar, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
@@ -15,6 +15,15 @@ Axes: TypeAlias = tuple[Floats, Floats, Floats]
 MOST_NODES = 20_000_000
 AIR_VP = 400.0
 """m/s. Models mark the air with a velocity below this, which is just over the speed of sound."""
+
+
+class Interfaces(NamedTuple):
+    """The sharp steps of velocity in a fitted model, which its nodes can only blur."""
+
+    layers: VelocityModel
+    """Those that the model was fitted from, with one Vp/Vs."""
+    share: float
+    """How much of each of their steps the model has: 0 for a smooth gradient, 1 for all of it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +42,7 @@ class VelocityGrid:
     """NaN in a model that gives Vp alone."""
     fitted: bool = False
     """Travel times are to be solved on these same nodes, as ``tomography`` solved them."""
+    interfaces: Interfaces | None = None
     spherical: ClassVar[bool] = False
 
     def with_ratio(self, vp_vs: float) -> Self:

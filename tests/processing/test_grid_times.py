@@ -12,7 +12,7 @@ from hypobase.core.hypocenters import Hypocenters
 from hypobase.core.stations import Stations
 from hypobase.core.table import TIME
 from hypobase.core.velocity import VelocityModel
-from hypobase.core.velocity_grid import VelocityGrid
+from hypobase.core.velocity_grid import Interfaces, VelocityGrid
 from hypobase.processing.traveltime import tables
 from hypobase.processing.traveltime.paths import path_matrix, ray_path
 from hypobase.processing.traveltime.rays import medium_of, trace
@@ -104,6 +104,30 @@ def test_a_sensor_in_a_models_air_stands_on_its_rock():
     np.testing.assert_allclose(found.time, plain.time, atol=0.02)
 
 
+@pytest.mark.parametrize("faster", [1.0, 1.04])
+def test_head_waves_keep_their_time_along_an_interface_that_the_nodes_blur(faster):
+    thickness, slow, fast = 2100.0, 4000.0, 6000.0
+    speeds = np.array([slow, fast])
+    layers = VelocityModel(np.array([0, -thickness]), speeds, speeds / 1.75)
+    plan = np.arange(-30e3, 31e3, 2000.0)
+    axes = (ORIGIN[0] + plan, ORIGIN[1] + plan, np.arange(-8000, 1, 800.0))
+    vp = np.tile(faster / layers.mean_slowness(axes[2]), (len(plan), len(plan), 1))
+    blurred = VelocityGrid(FRAME, axes, vp, vp / 1.75, fitted=True)
+    random, sensors = np.random.default_rng(0), np.zeros((1, 3))
+    sources = random.uniform([12e3, -20e3, -1500], [28e3, 20e3, 0], (60, 3))
+    event, sensor, phase = every_ray(sources, sensors)
+    distance, legs = np.hypot(*sources[event, :2].T) / SCALE, 2 * thickness + sources[event, 2]
+    true = (distance / fast + legs * np.sqrt(slow**-2 - fast**-2)) / faster
+
+    def worst_miss(model):
+        rays = trace(medium_of(model, stations(sensors)), events(sources), event, sensor, phase)
+        return np.abs(rays.time / np.where(phase, 1.75, 1) - true).max()
+
+    sharp = replace(blurred, interfaces=Interfaces(layers, 1.0))
+    assert worst_miss(blurred) > 0.1
+    assert worst_miss(sharp) < (faster - 1) * worst_miss(blurred) + 0.002
+
+
 def test_times_in_rough_rock_match_another_solver():
     random = np.random.default_rng(3)
     true = rock.rough_rock(random, rock.random_bodies(random), 200.0)
@@ -153,6 +177,11 @@ def test_tables_are_kept_between_commands_and_never_stale(tmp_path, monkeypatch)
     faster = replace(linear(), vp=1.1 * linear().vp)
     second = medium_of(faster, stations(), folder=tmp_path).tables.slowness
     np.testing.assert_allclose(second[:, 0] * 1.1, first[:, 0], rtol=1e-5)
+    layers = VelocityModel(*np.array([[0.0, -1100], [4000, 5000], [2400, 3000]]))
+    for share in (0.0, 1.0):
+        stepped = replace(linear(), interfaces=Interfaces(layers, share))
+        kept = medium_of(stepped, stations(), folder=tmp_path).tables.slowness
+        assert (kept == first).all() == (share == 0)
     with monkeypatch.context() as patch:
         patch.delattr(tables, "mean_slowness")
         assert (medium_of(linear(), stations(), folder=tmp_path).tables.slowness == first).all()

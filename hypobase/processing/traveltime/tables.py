@@ -16,9 +16,10 @@ from hypobase.core.safe_write import replacing
 from hypobase.core.stations import Stations
 from hypobase.core.table import Array, Floats
 from hypobase.core.threads import side_by_side
-from hypobase.core.velocity_grid import VelocityGrid
+from hypobase.core.velocity_grid import Axes, VelocityGrid
 from hypobase.processing.compiled import KERNELS_DIGEST, lean_kernel
 from hypobase.processing.traveltime.eikonal import mean_slowness
+from hypobase.processing.traveltime.interfaces import interface_correction
 from hypobase.processing.traveltime.table_nodes import table_axes
 
 _KEPT_FILES = 4
@@ -45,16 +46,8 @@ NO_TABLES = Tables(
 
 def tables_of(model: VelocityGrid, stations: Stations, folder: Path | None = None) -> Tables:
     """Solve for every sensor's P and S, unless ``folder`` holds these very tables already."""
-    middle = np.array([np.median(axis) for axis in model.axes[:2]])
-    plane, scale = _tangent_plane(model, middle)
-    points = earth_centred(stations.longitude, stations.latitude)
-    sensors = np.column_stack([points @ plane[:, :3].T + plane[:, 3], stations.working_elevation])
-    origin = np.append(middle, 0.0)
-    axes = table_axes(model, origin + sensors / scale)
-    local = tuple((axis - at) * by for axis, at, by in zip(axes, origin, scale, strict=True))
-    nodes = np.zeros((3, max(map(len, axes))))
-    for row, axis in zip(nodes, local, strict=True):
-        row[: len(axis)] = axis
+    empty, axes, local = _laid_out(model, stations)
+    sensors = empty.sensors
 
     def solve() -> Array:
         rock = model.without_air().on(axes)
@@ -65,10 +58,38 @@ def tables_of(model: VelocityGrid, stations: Stations, folder: Path | None = Non
             tables[sensor, phase] = mean_slowness(local, slowness[phase], sensors[sensor])
 
         side_by_side(*(partial(fill, *each) for each in np.ndindex(len(sensors), 2)))
+        if model.interfaces and model.interfaces.share:
+            layers, share = model.interfaces
+            tables += np.float32(share) * interface_correction(layers, local, sensors)
         return tables
 
-    inputs = (nodes, sensors, *model.axes, model.vp, model.vs)
-    return Tables(plane, nodes, sensors, _kept(folder, inputs, solve) if folder else solve())
+    inputs = [empty.nodes, sensors, *model.axes, model.vp, model.vs]
+    if model.interfaces:
+        inputs += [*model.interfaces.layers.columns().values(), np.array(model.interfaces.share)]
+    return empty._replace(slowness=_kept(folder, inputs, solve) if folder else solve())
+
+
+def interface_tables(model: VelocityGrid, stations: Stations) -> Tables:
+    """The change of a model's tables with the share of its interfaces."""
+    assert model.interfaces is not None
+    empty, _, local = _laid_out(model, stations)
+    correction = interface_correction(model.interfaces.layers, local, empty.sensors)
+    return empty._replace(slowness=correction)
+
+
+def _laid_out(model: VelocityGrid, stations: Stations) -> tuple[Tables, Axes, Axes]:
+    """Tables with no times yet; and their axes, in the model's frame and in their own plane."""
+    middle = np.array([np.median(axis) for axis in model.axes[:2]])
+    plane, scale = _tangent_plane(model, middle)
+    points = earth_centred(stations.longitude, stations.latitude)
+    sensors = np.column_stack([points @ plane[:, :3].T + plane[:, 3], stations.working_elevation])
+    origin = np.append(middle, 0.0)
+    axes = table_axes(model, origin + sensors / scale)
+    x, y, z = ((axis - at) * by for axis, at, by in zip(axes, origin, scale, strict=True))
+    nodes = np.zeros((3, max(map(len, axes))))
+    for row, axis in zip(nodes, (x, y, z), strict=True):
+        row[: len(axis)] = axis
+    return Tables(plane, nodes, sensors, NO_TABLES.slowness), axes, (x, y, z)
 
 
 def _tangent_plane(model: VelocityGrid, middle: Floats) -> tuple[Floats, Floats]:
@@ -84,7 +105,7 @@ def _tangent_plane(model: VelocityGrid, middle: Floats) -> tuple[Floats, Floats]
     return np.column_stack([directions, -directions @ points[0]]), scale
 
 
-def _kept(folder: Path, inputs: tuple[Floats, ...], solve: Callable[[], Array]) -> Array:
+def _kept(folder: Path, inputs: list[Floats], solve: Callable[[], Array]) -> Array:
     """A file is named by all that went into it, so it is never stale. It only saves time."""
     digest = hashlib.sha256(KERNELS_DIGEST.encode())
     for values in inputs:
