@@ -12,7 +12,7 @@ from hypobase.core.reservoir import Tomogram
 from hypobase.core.stations import Stations
 from hypobase.core.table import Array, Floats, Integers, rows_of
 from hypobase.core.velocity import VelocityModel
-from hypobase.core.velocity_grid import Model, VelocityGrid
+from hypobase.core.velocity_grid import Interfaces, Model, VelocityGrid
 from hypobase.db import bulk, schema, tables
 from hypobase.db.tables import SCHEMA
 
@@ -22,17 +22,22 @@ _AXES = ("easting", "northing", "elevation")
 def save_model(connection: sa.Connection, run: int, model: Model) -> None:
     """An imported grid also gives the view ``velocity`` its mean layers."""
     if isinstance(model, VelocityGrid):
-        axes = dict(zip(_AXES, (axis.tolist() for axis in model.axes), strict=True))
-        vp, vs = (speed.astype("<f4").tobytes() for speed in (model.vp, model.vs))
-        connection.execute(
-            tables.velocity_grid.insert().values(
-                run_id=run, vp=vp, vs=vs, fitted=model.fitted, **axes
-            )
-        )
+        connection.execute(tables.velocity_grid.insert().values(run_id=run, **_grid_row(model)))
         if model.fitted:
             return
         model = model.mean_layers()
     bulk.copy_in(connection, tables.layer, {"run_id": run, **model.columns()})
+
+
+def _grid_row(model: VelocityGrid) -> dict[str, Any]:
+    row: dict[str, Any] = dict(zip(_AXES, (axis.tolist() for axis in model.axes), strict=True))
+    row["vp"] = model.vp.astype("<f4").tobytes()
+    row["vs"] = model.vs.astype("<f4").tobytes()
+    row["fitted"] = model.fitted
+    if model.interfaces:
+        layers, row["interface_share"] = model.interfaces
+        row["layers"] = np.array([layers.top, layers.vp, layers.vs]).tolist()
+    return row
 
 
 def load_model(connection: sa.Connection, run: int) -> Model | None:
@@ -45,7 +50,12 @@ def load_model(connection: sa.Connection, run: int) -> Model | None:
         vp, vs = (
             np.frombuffer(stored[name], "<f4").reshape(shape).astype(float) for name in ("vp", "vs")
         )
-        return VelocityGrid(frame, (easting, northing, elevation), vp, vs, stored["fitted"])
+        interfaces = None
+        if stored["layers"]:
+            layers = VelocityModel(*np.array(stored["layers"]))
+            interfaces = Interfaces(layers, stored["interface_share"])
+        axes = (easting, northing, elevation)
+        return VelocityGrid(frame, axes, vp, vs, stored["fitted"], interfaces)
     query = f"SELECT top, vp, vs FROM {SCHEMA}.layer WHERE run_id = %(run)s ORDER BY top DESC"
     return VelocityModel(**bulk.arrays(connection, query, run=run)) or None
 
@@ -69,7 +79,7 @@ def load_model_errors(connection: sa.Connection, run: int) -> ModelErrors | None
     arrays = _load_arrays(connection, tables.model_error, run)
     if not arrays:
         return None
-    noise_factor = float(arrays.get("noise_factor", 1.0))
+    noise_factor = float(arrays["noise_factor"])
     return ModelErrors(arrays["points"], arrays["shifts"].astype(float), noise_factor)
 
 

@@ -9,7 +9,9 @@ import pyvista as pv
 import xarray as xr
 
 from hypobase.core.errors import HypobaseError
+from hypobase.core.hypocenters import ModelErrors
 from hypobase.core.velocity import VelocityModel
+from hypobase.core.velocity_grid import Interfaces
 from hypobase.db import calibration, runs
 from tests.helpers import written
 from tests.models import (
@@ -201,6 +203,21 @@ def test_the_last_model_is_current_and_a_run_picks_another(project, model, tmp_p
     assert project.layer("velocity-grid")["vp_km_s"].unique().tolist() == [5.2]
     with pytest.raises(HypobaseError, match=r"Run 1 \(import\) has no velocity model"):
         project.export("velocity", tmp_path / "out.nc", run=1)
+
+
+def test_a_fitted_model_is_stored_with_its_interfaces_and_its_errors(project, model):
+    add_stations(project, 0)
+    layers = VelocityModel(*np.array([[0.0, -900], [4000, 5000], [2400, 3000]]))
+    grid = replace(read_grid(model)[0], fitted=True, interfaces=Interfaces(layers, 0.7))
+    errors = ModelErrors(np.ones((2, 3)), np.ones((2, 4, 3)), noise_factor=1.3)
+    with project._database.writing() as connection:
+        run = runs.begin(connection, "tomography", "test")
+        calibration.save_model(connection, run.id, grid)
+        calibration.save_model_errors(connection, run.id, errors)
+        stored, share = calibration.load_model(connection, run.id).interfaces
+        assert calibration.load_model_errors(connection, run.id).noise_factor == 1.3
+    assert share == 0.7
+    np.testing.assert_equal(stored.columns(), layers.columns())
 
 
 def test_other_programs_read_the_exports(project, model, tmp_path):

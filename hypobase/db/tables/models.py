@@ -14,6 +14,9 @@ velocity_grid = sa.Table(
     required("vp", sa.LargeBinary),
     required("vs", sa.LargeBinary),
     required("fitted", sa.Boolean),
+    # Of a model fitted from layers: rows of their top, vp and vs, and its share of their steps.
+    sa.Column("layers", ARRAY(sa.Double)),
+    sa.Column("interface_share", sa.Double),
 )
 
 # Each row of these two is a NumPy .npz archive of a core type's arrays, under their own names.

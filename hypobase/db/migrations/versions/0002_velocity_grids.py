@@ -20,6 +20,8 @@ def upgrade() -> None:
         sa.Column("vp", sa.LargeBinary(), nullable=False),
         sa.Column("vs", sa.LargeBinary(), nullable=False),
         sa.Column("fitted", sa.Boolean(), nullable=False),
+        sa.Column("layers", postgresql.ARRAY(sa.Double())),
+        sa.Column("interface_share", sa.Double()),
         sa.PrimaryKeyConstraint("run_id"),
         schema=SCHEMA,
     )
