@@ -14,6 +14,7 @@ from hypobase.processing.location.joint import station_terms
 from hypobase.processing.relocation.path_terms import fit_path_terms
 from hypobase.processing.reservoir.volumes import corrected_volume
 from hypobase.processing.tomography.correlations import adjusted
+from hypobase.processing.tomography.fit import TomographySettings, fit_model
 from hypobase.processing.tomography.grid_terms import GridTerms
 from hypobase.processing.tomography.layout import (
     MOST_RAYS,
@@ -74,6 +75,29 @@ def test_the_start_has_one_ratio_whatever_the_layers_had():
     start, _ = starting_model(layers, FRAME, axes, 1.75)
     np.testing.assert_allclose(start.vp / start.vs, 1.75)
     np.testing.assert_allclose(start.vp[0, 0, [0, -1]], [5000, 3000])
+
+
+@pytest.mark.parametrize("share", [0, 1], ids=["a gradient", "layers"])
+def test_the_picks_say_whether_the_starting_interfaces_are_real(share):
+    layers, step = model([0, -1000, -2000, -3000], [3500, 4200, 4900, 5600]), 20.0
+    depth = np.arange(0, 6000, step) - 500
+    gradient = np.interp(depth, [500, 3500], layers.vp[[0, -1]])
+    speed = layers.vp[np.searchsorted([1000, 2000, 3000], depth)] if share else gradient
+    sensors, sources = network(12, 7000), cloud(150, 2400, 2200)
+    delays = np.zeros((150, 12, 2))
+    for number, sensor in enumerate(sensors):
+        offset = sources - sensor
+        points = np.column_stack([np.hypot(*offset.T[:2]), np.zeros(150), 500 - sources[:, 2]])
+        top = np.array([0, 0, 500 - sensor[2]])
+        times = travel_times(np.tile(1 / speed, (560, 1, 1)), step, top, points)
+        straight = np.linalg.norm(offset, axis=1)[:, None] / [VP, VS]
+        delays[:, number] = times[:, None] * [1, 1.75] - straight
+    field = simulate(sensors, sources, (0.003, 0.006), delays=delays)
+    start = replace(field.network, model=layers)
+    fitted = fit_model(field.truth, field.arrivals, start, FRAME, TomographySettings())
+    error = field.errors(fitted.inversion.at)
+    assert fitted.network.model.interfaces.share == pytest.approx(share, abs=0.2)
+    assert np.median(np.abs(error[:, 2])) < 25
 
 
 def test_a_grid_too_large_for_memory_is_refused():

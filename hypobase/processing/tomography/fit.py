@@ -116,7 +116,7 @@ def fit_model(
     left_out = _left_out(arrivals)
     fitting = replace(arrivals, uncertainty=np.where(left_out, np.inf, arrivals.uncertainty))
     delays = station_terms(own, at, arrivals, 1, "jhd")
-    values = [delays.values_of(own), np.zeros(len(terms.group))]
+    values = [delays.values_of(own), terms.first_values()]
     found = Inversion.starting([delays, terms], values, own, at, fitting)
     found, system = invert(found, fitting, _FIRST, tick)
     terms.core_error = core_error(along_reference(found, fitting), terms)

@@ -2,7 +2,7 @@
 
 The slowness of P and of S is s₀ (1 + m), where s₀ is the starting model's, and m has three parts:
 
-- a background that depends on depth alone, and in Vp/Vs is smooth;
+- a background that depends on depth alone: smooth, but for a share of the starting layers' steps;
 - smooth random fields of velocity and of Vp/Vs, of several sizes, whose amplitudes the data choose;
 - compact bodies: further such fields of P and of S, times an envelope (see ``bodies``).
 """
@@ -26,6 +26,8 @@ from hypobase.processing.tomography import bodies
 from hypobase.processing.tomography.products import delays, summed_along_rays
 from hypobase.processing.tomography.smooth_fields import BANDS, SmoothFields, gaussians
 from hypobase.processing.traveltime.paths import path_matrix
+from hypobase.processing.traveltime.rays import medium_of, trace
+from hypobase.processing.traveltime.tables import interface_tables
 
 _VELOCITY, _RATIO = np.array([1.0, 1.0]), np.array([0.0, 1.0])
 """The change of slowness of P and of S when velocity alone changes, and when Vp/Vs alone does."""
@@ -41,6 +43,8 @@ _REFERENCE_WIDTHS = (7.0, 7.0, 1.0)
 """Nodes east, north and up: the Gaussian that smooths the model into its reference."""
 _LONGEST_STEP, _LEAST_SLOWNESS = 0.3, 0.3
 """As shares of the starting slowness."""
+_INTERFACES = 0
+"""The unknown that is the share of the starting layers' interfaces."""
 
 
 class GridTerms(Block):
@@ -58,6 +62,11 @@ class GridTerms(Block):
         self.start, self._smooth = start, SmoothFields(start.axes, widths)
         self._broad = SmoothFields(start.axes, widths[-_BROAD_SIZES:])
         self.reference = Locator(replace(network, model=start, corrections=None))
+        self._sharpened = None
+        """Its times are the change of the tables with the share of the interfaces."""
+        if start.interfaces:
+            medium = medium_of(start.interfaces.layers, network.stations)
+            self._sharpened = medium._replace(tables=interface_tables(start, network.stations))
         self._background, group, expected = _background(interfaces)
         self._direct, groups = len(group), [group]
         for amplitude in (_ROUGH_VELOCITY, _ROUGH_RATIO):
@@ -72,6 +81,12 @@ class GridTerms(Block):
         self.envelopes: Array = np.full((signs, *start.vp.shape), bodies.UNDECIDED, np.float32)
         self.core_error: Array | None = None
         """At each node, the formal error of a small body's Vp/Vs. The envelopes wait for it."""
+
+    def first_values(self) -> Floats:
+        """Half of each interface. From none, the events first settle at depths that suit none."""
+        values = np.zeros(len(self.group))
+        values[_INTERFACES] = 0.5 if self.start.interfaces else 0.0
+        return values
 
     def background(self, values: Floats) -> Array:
         """(2, 1, 1, nz): its part of m, for P and for S."""
@@ -89,21 +104,29 @@ class GridTerms(Block):
         kept = self._direct + 2 * len(self._smooth.group)
         return np.where(np.arange(len(values)) < kept, values, 0.0)
 
-    def model(self, change: Array) -> VelocityGrid:
-        """From m. It is rounded as it is stored, so that the stored model gives the same times."""
+    def model(self, values: Floats, lateral: Array) -> VelocityGrid:
+        """With the background of some values, and the rest of m.
+
+        It is rounded as it is stored, so that the stored model gives the same times.
+        """
+        change = self.background(values) + lateral
         speeds = [self.start.vp, self.start.vs] / np.maximum(1 + change, _LEAST_SLOWNESS)
         vp, vs = speeds.astype(np.float32).astype(float)
-        return replace(self.start, vp=vp, vs=vs)
+        interfaces = self.start.interfaces
+        if interfaces:
+            interfaces = interfaces._replace(share=float(values[_INTERFACES]))
+        return replace(self.start, vp=vp, vs=vs, interfaces=interfaces)
 
     def applied(self, network: Network, values: Floats) -> Network:
-        return replace(network, model=self.model(self.background(values) + self.lateral(values)))
+        return replace(network, model=self.model(values, self.lateral(values)))
 
     def referred_to(self, network: Network, values: Floats) -> Self:
         """The background and the broad variation, which have too few unknowns to fit noise."""
         if not values.any():
             return self
-        rock = self.background(values) + self.lateral(self.without_bodies(values))
-        model = self.model(gaussian_filter(rock, _REFERENCE_WIDTHS, mode="nearest", axes=(1, 2, 3)))
+        rock = self.lateral(self.without_bodies(values))
+        broad = gaussian_filter(rock, _REFERENCE_WIDTHS, mode="nearest", axes=(1, 2, 3))
+        model = self.model(values, broad)
         other = copy(self)
         other.reference = Locator(replace(network, model=model, corrections=None))
         return other
@@ -117,7 +140,11 @@ class GridTerms(Block):
         by_level = sp.csr_array((np.ones(2 * nodes, np.float32), (node, level)))
         unbent = self._paths(self.reference, at, arrivals)
         paths = unbent if locator is self.reference else self._paths(locator, at, arrivals)
-        return Derivatives((unbent @ by_level).toarray() @ self._background, paths, unbent)
+        columns = (unbent @ by_level).toarray() @ self._background
+        if self._sharpened:
+            rays = trace(self._sharpened, at, arrivals.event, arrivals.sensor, arrivals.phase)
+            columns[:, _INTERFACES] += rays.time
+        return Derivatives(columns, paths, unbent)
 
     def _paths(self, locator: Locator, at: Hypocenters, arrivals: Arrivals) -> sp.csr_array:
         """∂T/∂m: each ray's length near each node, times the starting slowness there."""
@@ -216,11 +243,11 @@ def _background(interfaces: Floats) -> tuple[Floats, Integers, list[float]]:
     """The basis (2 × levels, unknowns), each unknown's group, and the groups' amplitudes."""
     levels = len(interfaces)
     kinds = (
+        # Whether the starting model's interfaces are real is for the data to say.
+        (_VELOCITY, interfaces[:, None], 0.7),
         (_VELOCITY, np.ones((levels, 1)), 0.1),
         (_VELOCITY, gaussians(levels, levels / 6), 0.06),
         (_VELOCITY, gaussians(levels, 1.5), 0.02),
-        # Whether the starting model's interfaces are real is for the data to say.
-        (_VELOCITY, interfaces[:, None], 0.7),
         (_RATIO, np.ones((levels, 1)), 0.05),
         (_RATIO, gaussians(levels, levels / 3), 0.015),
     )

@@ -12,7 +12,7 @@ from hypobase.core.hypocenters import Hypocenters
 from hypobase.core.picks import Arrivals
 from hypobase.core.reservoir import round_length
 from hypobase.core.table import Floats, Integers
-from hypobase.core.velocity_grid import Axes, Model, VelocityGrid
+from hypobase.core.velocity_grid import Axes, Interfaces, Model, VelocityGrid
 from hypobase.processing.traveltime.table_nodes import graded_axis
 
 MOST_RAYS = 80_000
@@ -128,4 +128,5 @@ def starting_model(
     stepped = np.log(model.mean_slowness(axes[2]))
     smooth = gaussian_filter1d(stepped, _SMOOTHING_LEVELS, mode="nearest")
     vp = np.tile(np.exp(-smooth), (len(axes[0]), len(axes[1]), 1))
-    return VelocityGrid(frame, axes, vp, vp / vp_vs, fitted=True), stepped - smooth
+    interfaces = Interfaces(replace(model, vs=model.vp / vp_vs), share=0.0)
+    return VelocityGrid(frame, axes, vp, vp / vp_vs, True, interfaces), stepped - smooth

@@ -66,7 +66,7 @@ def restoration_tests(fitted: Fitted, tick: Callable[[], None]) -> list[Restorat
         rock = terms.lateral(terms.without_bodies(own))
         lateral = terms.lateral(system.parts(mean)[-1]) + loose.lateral(system.parts(error)[-1])
         compact = _recast(loose, lateral - rock, random, (number + 0.5) / TESTS)
-        true = terms.model(terms.background(own) + rock + compact)
+        true = terms.model(own, rock + compact)
         # An image that shows nothing bends no ray, and new tables are most of a test's cost.
         if has_bodies or fitted.validation.better:
             exact = _times_through(fitted, true, delays)
@@ -133,7 +133,7 @@ def _restored(
         system = system.under([system.blocks[0], terms])
         values = system.solve(exact + noise, values, _STEPS if has_bodies else 2 * _STEPS)
         delays, own = system.parts(values)
-        restored = terms.model(terms.background(own) + terms.lateral(own))
+        restored = terms.model(own, terms.lateral(own))
         if turn == _RETRACED_TURN:
             # Fixed rays overstate the time through any other model, and so would bias its bodies.
             exact = exact - _times_through(fitted, restored, delays) + system.times(values)
