@@ -10,6 +10,7 @@ import psycopg2.extensions
 from hypobase.core.errors import HypobaseError
 from hypobase.db import backup
 from hypobase.db.database import Database
+from hypobase.db.reader import confine_reader
 from hypobase.db.server import DATABASE, READER, Server
 
 log = logging.getLogger("hypobase")
@@ -71,7 +72,5 @@ class DatabaseControl:
         with self._database.writing() as connection, connection.connection.cursor() as cursor:  # type: ignore[attr-defined]
             hashed = psycopg2.extensions.encrypt_password(password, READER, cursor, "scram-sha-256")
             cursor.execute(f"ALTER ROLE {READER} PASSWORD %s", [hashed])
-            cursor.execute(f"ALTER ROLE {READER} SET default_transaction_read_only = on")
-            cursor.execute(f"REVOKE TEMPORARY ON DATABASE {DATABASE} FROM PUBLIC")
-            cursor.execute("REVOKE CREATE ON SCHEMA public FROM PUBLIC")
+            confine_reader(connection)
         return password

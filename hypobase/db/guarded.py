@@ -1,7 +1,7 @@
 """Run a user's own SQL so that it can read the views and do nothing else.
 
-The query runs inside a function that belongs to the reader role. PostgreSQL forbids any change of
-role in there, so this holds on a server that we reach as its superuser too.
+The query runs inside a function that belongs to a role that can only read. PostgreSQL forbids any
+change of role in there, so this holds on a server that we reach as its superuser too.
 """
 
 import io

@@ -2,10 +2,12 @@
 
 import sqlalchemy as sa
 
-from hypobase.db.server import READER
+from hypobase.db.server import DATABASE, READER
 from hypobase.db.tables import SCHEMA
 from hypobase.db.views import VIEWS
 
+_VIEW_READER = "hypobase_view_reader"
+"""Owns the function that users' SQL runs in. It cannot log in, since an owner may drop that."""
 _STORE_READER = "hypobase_store_reader"
 """For a condition on an earlier run, which no view shows. It cannot log in."""
 _BODY = """(query text, most bigint) RETURNS SETOF text LANGUAGE plpgsql SECURITY DEFINER AS $$
@@ -27,6 +29,11 @@ BEGIN
     END LOOP;
     CLOSE result;
 END $$"""
+_WRITING_FUNCTIONS = (
+    "SELECT oid::regprocedure::text FROM pg_proc WHERE pronamespace = 'pg_catalog'::regnamespace "
+    "AND proname ~ '^(lo_creat|lo_from_bytea|pg_logical_emit_message|pg_(try_)?advisory_)'"
+)
+"""Those that make large objects, write to the log, or take the lock that writers wait for."""
 
 
 def admit_reader(connection: sa.Connection) -> None:
@@ -40,10 +47,30 @@ def admit_reader(connection: sa.Connection) -> None:
         if not superuser:
             return
         views = ", ".join(f"public.{name}" for name in VIEWS)
-        for role, function in ((READER, read), (_STORE_READER, read_stored)):
+        for role in (READER, _VIEW_READER, _STORE_READER):
             if not connection.scalar(sa.text(f"SELECT to_regrole('{role}')")):
                 cursor.execute(f"CREATE ROLE {role}")
             cursor.execute(f"GRANT USAGE ON SCHEMA {SCHEMA} TO {role}")
-            cursor.execute(f"ALTER {function} OWNER TO {role}")
             cursor.execute(f"GRANT SELECT ON {views} TO {role}")
         cursor.execute(f"GRANT SELECT ON ALL TABLES IN SCHEMA {SCHEMA} TO {_STORE_READER}")
+        cursor.execute(f"ALTER {read} OWNER TO {_VIEW_READER}")
+        cursor.execute(f"ALTER {read_stored} OWNER TO {_STORE_READER}")
+        cursor.execute(f"GRANT EXECUTE ON {read} TO {READER}")
+
+
+def confine_reader(connection: sa.Connection) -> None:
+    """Withdraw what PostgreSQL allows every role. For the project's own server alone.
+
+    A read-only transaction is only a default, which any session may switch off.
+    """
+    writing = connection.scalars(sa.text(_WRITING_FUNCTIONS))
+    for statement in (
+        f"REVOKE EXECUTE ON FUNCTION {', '.join(writing)} FROM PUBLIC",
+        f"REVOKE TEMPORARY ON DATABASE {DATABASE} FROM PUBLIC",
+        "REVOKE ALL ON DATABASE postgres, template1 FROM PUBLIC",
+        "REVOKE CREATE ON SCHEMA public FROM PUBLIC",
+        f"ALTER ROLE {READER} RESET ALL",
+        f"ALTER ROLE {READER} IN DATABASE {DATABASE} RESET ALL",
+        f"ALTER ROLE {READER} SET default_transaction_read_only = on",
+    ):
+        connection.execute(sa.text(statement))
