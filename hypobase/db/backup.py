@@ -18,6 +18,7 @@ import sqlalchemy as sa
 from hypobase.core.errors import HypobaseError, InputError
 from hypobase.core.safe_write import replacing
 from hypobase.db import schema
+from hypobase.db.grants import grants_kept
 from hypobase.db.tables import SCHEMA
 
 if TYPE_CHECKING:
@@ -72,7 +73,8 @@ def restore(database: "Database", path: Path, replace: bool) -> None:
                         "add --replace."
                     )
                 database.keep_backup(connection, "restore")
-            _load(connection, archive, manifest)
+            with grants_kept(connection):
+                _load(connection, archive, manifest)
     except OSError as error:
         raise InputError(path, None, f"cannot be read: {error.strerror}.") from None
     except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueError) as error:

@@ -7,6 +7,7 @@ import sqlalchemy as sa
 from hypobase.core.errors import HypobaseError
 from hypobase.core.frame import Frame
 from hypobase.db import tables
+from hypobase.db.grants import grants_kept
 from hypobase.db.reader import admit_reader
 from hypobase.db.tables import SCHEMA
 from hypobase.db.views import VIEWS
@@ -81,8 +82,9 @@ def declare_frame(connection: sa.Connection, frame: Frame) -> None:
     if not connection.scalar(known, {"srid": frame.srid}):
         raise HypobaseError(f"This PostGIS does not know {frame}. Choose another CRS.")
     connection.execute(tables.project.insert().values(id=1, srid=frame.srid))
-    _drop_views(connection)
-    _declare_geometry(connection)
+    with grants_kept(connection):
+        _drop_views(connection)
+        _declare_geometry(connection)
 
 
 def _prepare(connection: sa.Connection) -> None:
