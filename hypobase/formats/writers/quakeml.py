@@ -2,7 +2,7 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 from xml.sax.saxutils import escape, quoteattr
@@ -40,10 +40,26 @@ def _lines(layer: Layer) -> Iterator[str]:
         'xmlns="http://quakeml.org/xmlns/bed/1.2" '
         f'xmlns:q="http://quakeml.org/xmlns/quakeml/1.2">\n<eventParameters publicID="{_ROOT}">\n'
     )
-    for number, row in enumerate(plain_rows(layer.table), 1):
-        mechanisms = [row] if layer.name == "mechanisms" else related["mechanisms"][row["event_id"]]
-        yield _event(number, row, related["picks"][row["event_id"]], mechanisms)
+    if layer.name == "mechanisms":
+        for number, mechanisms in enumerate(_by_event(plain_rows(layer.table)), 1):
+            yield _event(number, _preferred_first(mechanisms)[0], [], mechanisms)
+    else:
+        for number, row in enumerate(plain_rows(layer.table), 1):
+            event = row["event_id"]
+            yield _event(number, row, related["picks"][event], related["mechanisms"][event])
     yield "</eventParameters>\n</q:quakeml>\n"
+
+
+def _by_event(mechanisms: Iterable[Row]) -> list[list[Row]]:
+    """A mechanism that names no event stands alone."""
+    events: dict[str | int, list[Row]] = defaultdict(list)
+    for number, row in enumerate(mechanisms):
+        events[row["event_id"] or number].append(row)
+    return list(events.values())
+
+
+def _preferred_first(mechanisms: list[Row]) -> list[Row]:
+    return sorted(mechanisms, key=lambda row: not row["preferred"])
 
 
 def _tag(name: str, *inner: str, key: str = "") -> str:
@@ -66,6 +82,8 @@ def _event(number: int, row: Row, picks: list[Row], mechanisms: list[Row]) -> st
     plain = name is not None and name.isascii() and name.replace("-", "").replace("_", "").isalnum()
     key = f"event/{name}" if plain and "source" not in row else f"row/{number}"
     origin = _origin(key, row, picks)
+    mechanisms = _preferred_first(mechanisms)
+    preferred = any(own["preferred"] for own in mechanisms)
     kind = row.get("magnitude_type")
     magnitude = _tag(
         "magnitude",
@@ -78,7 +96,7 @@ def _event(number: int, row: Row, picks: list[Row], mechanisms: list[Row]) -> st
             "event",
             _text("preferredOriginID", f"{_ROOT}/{key}/origin") * bool(origin),
             _text("preferredMagnitudeID", f"{_ROOT}/{key}/magnitude") * bool(magnitude),
-            _text("preferredFocalMechanismID", f"{_ROOT}/{key}/mechanism/0") * bool(mechanisms),
+            _text("preferredFocalMechanismID", f"{_ROOT}/{key}/mechanism/0") * preferred,
             _tag("description", _text("text", name), _text("type", "earthquake name"))
             * (name is not None),
             origin,
