@@ -119,6 +119,7 @@ def fit_model(
     values = [delays.values_of(own), terms.first_values()]
     found = Inversion.starting([delays, terms], values, own, at, fitting)
     found, system = invert(found, fitting, _FIRST, tick)
+    terms = _grid_terms(found)
     terms.core_error = core_error(along_reference(found, fitting), terms)
     found, _ = invert(found, fitting, _MAIN, tick)
     validation = _validated(earlier, at, found, arrivals, fitting)
@@ -127,9 +128,15 @@ def fit_model(
     corrections = np.full((len(network.stations), 2), np.nan)
     corrections[used] = found.locator.network.corrections
     whole = replace(network, model=found.locator.network.model, corrections=corrections)
-    final = found.blocks[1]
-    assert isinstance(final, GridTerms)
-    return Fitted(found, system, arrivals, layout, final, whole, validation, correlations)
+    terms = _grid_terms(found)
+    return Fitted(found, system, arrivals, layout, terms, whole, validation, correlations)
+
+
+def _grid_terms(found: Inversion) -> GridTerms:
+    """Each iteration leaves a copy of the block, with its own reference and priors."""
+    terms = found.blocks[1]
+    assert isinstance(terms, GridTerms)
+    return terms
 
 
 def _chosen(
