@@ -45,6 +45,8 @@ _LONGEST_STEP, _LEAST_SLOWNESS = 0.3, 0.3
 """As shares of the starting slowness."""
 _INTERFACES = 0
 """The unknown that is the share of the starting layers' interfaces."""
+_FIRST_SHARE = 0.75
+"""Its first value. Depths settle to suit the share, so it changes slowly, and rises the slower."""
 
 
 class GridTerms(Block):
@@ -83,9 +85,8 @@ class GridTerms(Block):
         """At each node, the formal error of a small body's Vp/Vs. The envelopes wait for it."""
 
     def first_values(self) -> Floats:
-        """Half of each interface. From none, the events first settle at depths that suit none."""
         values = np.zeros(len(self.group))
-        values[_INTERFACES] = 0.5 if self.start.interfaces else 0.0
+        values[_INTERFACES] = _FIRST_SHARE if self.start.interfaces else 0.0
         return values
 
     def background(self, values: Floats) -> Array:
