@@ -17,6 +17,8 @@ Times: TypeAlias = NDArray[np.datetime64]
 """UTC, in whole microseconds."""
 
 TIME = np.dtype("datetime64[us]")
+ALWAYS = np.array(["0001-01-02", "9999-12-30"], TIME)
+"""The start and end of a period that holds every time."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -135,6 +135,15 @@ def save_hypocenters(
     choose_current(connection, among, values)
 
 
+def drop_positions(connection: sa.Connection, stage: int, run: int) -> None:
+    """End the positions that runs before this one gave, at a stage and at the later ones."""
+    query = f"DELETE FROM {SCHEMA}.position WHERE stage >= :stage AND run_id < :run RETURNING event"
+    events = connection.scalars(sa.text(query), {"stage": stage, "run": run}).all()
+    if events:
+        among = "event IN (SELECT unnest(CAST(:events AS integer[])))"
+        choose_current(connection, among, {"events": bulk.array_text(np.unique(events))})
+
+
 def _in_strips(easting: Floats, northing: Floats) -> Integers:
     """An order that puts a large run's neighbours on one page, so a spatial query reads few."""
     if len(easting) < 50_000:

@@ -48,6 +48,13 @@ def save_measured(
     choose(connection)
 
 
+def forget_measured(connection: sa.Connection) -> None:
+    """No event has a measured magnitude from now on. Their rows stay, under their runs."""
+    measured = tables.event.c.measured_by.is_not(None)
+    if connection.execute(tables.event.update().where(measured).values(measured_by=None)).rowcount:
+        choose(connection)
+
+
 def choose(connection: sa.Connection) -> None:
     """A measured ML comes first, then the catalogue's magnitude, then a measured Md."""
     connection.execute(

@@ -19,7 +19,7 @@ from hypobase.core.hypocenters import Hypocenters, Locations
 from hypobase.core.network import Network
 from hypobase.core.picks import Arrivals, KeyedPicks
 from hypobase.core.stations import Stations
-from hypobase.core.table import Flags, Integers
+from hypobase.core.table import ALWAYS, Flags, Integers
 from hypobase.core.topography import Topography
 from hypobase.core.velocity_grid import Model
 from hypobase.core.words import count, some
@@ -31,7 +31,6 @@ from hypobase.processing import arrivals
 from hypobase.processing.reservoir.wadati import pooled_ratio
 
 Chosen = TypeVar("Chosen", bound=BaseModel)
-ALWAYS = np.array(["0001-01-02", "9999-12-30"], "datetime64[us]")
 _TABLES = Path(".hypobase", "travel-times")
 
 log = logging.getLogger("hypobase")
@@ -53,6 +52,7 @@ class Step:
     """A step that the default method runs first, where that is not up to date."""
     selects: str | None = "events"
     """The view whose rows ``--where`` chooses. None for a step that is limited by time alone."""
+    reads_waveforms: bool = False
 
 
 class Job:
@@ -333,6 +333,8 @@ class Job:
         """Store a location method's result, and make it current."""
         stage = locations.STAGES[self.run.step]
         locations.save_locations(self.connection, self.run.id, stage, self.frame, found)
+        if self.chosen is None and self.from_run is None:
+            locations.drop_positions(self.connection, stage, self.run.id)
         if found.model_errors:
             calibration.save_model_errors(self.connection, self.run.id, found.model_errors)
         if start is not None and source is not None:

@@ -25,6 +25,8 @@ def execute(job: Job) -> str:
     has_records, has_amplitudes = (
         job.imported(kind, required=False) for kind in ("waveforms", "amplitudes")
     )
+    if job.chosen is None and job.from_run is None:
+        magnitudes.forget_measured(job.connection)
     measured = ""
     if has_records or has_amplitudes:
         readings, clipped = _imported(job, at), np.zeros(0, int)
@@ -146,4 +148,4 @@ def _statistics(job: Job, at: Hypocenters, settings: MagnitudeSettings) -> str:
     ).replace("from catalogue", "from the catalogue's magnitude")
 
 
-STEP = Step({"local": MagnitudeSettings}, execute, "magnitudes")
+STEP = Step({"local": MagnitudeSettings}, execute, "magnitudes", reads_waveforms=True)
