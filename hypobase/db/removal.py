@@ -1,7 +1,8 @@
-"""Take an import back. Its rows stay for the runs that read them, and are no longer current."""
+"""Take an import or a result back. Its rows stay under their run, and are no longer current."""
 
 import sqlalchemy as sa
 
+from hypobase.core.table import ALWAYS
 from hypobase.db import locations, magnitudes, picks, schema, tables, wells
 from hypobase.db.tables import SCHEMA
 
@@ -37,6 +38,20 @@ def take_back(connection: sa.Connection, run: int, by: int) -> None:
     magnitudes.choose(connection)
     if frame := schema.frame_of(connection):
         wells.draw_wells(connection, frame)
+
+
+def withdraw(connection: sa.Connection, step: str, by: int) -> None:
+    """End all that a step has given."""
+    own = (tables.run.c.step == step) & tables.run.c.removed_by.is_(None)
+    connection.execute(tables.run.update().where(own).values(removed_by=by))
+    if step in locations.STAGES:
+        locations.drop_positions(connection, locations.STAGES[step], by)
+    elif step == "magnitudes":
+        magnitudes.forget_measured(connection)
+    elif step == "pick":
+        picks.retire_own(connection, by, ALWAYS)
+        picks.choose_sets(connection)
+        picks.drop_orphans(connection)
 
 
 def _restore_catalogue(connection: sa.Connection, run: int) -> None:

@@ -9,7 +9,7 @@ from pydantic import BaseModel, RootModel, ValidationError
 
 from hypobase.core.errors import HypobaseError, MissingDataError, unknown
 from hypobase.core.words import some
-from hypobase.db import runs
+from hypobase.db import removal, runs
 from hypobase.db.database import Database
 from hypobase.db.runs import Run
 from hypobase.steps import STEPS, status
@@ -111,6 +111,16 @@ def run_step(
                     log.warning(warning)
         runs.finish(connection, run)
     return run
+
+
+def withdraw(database: Database, name: str, cause: str) -> None:
+    """End the results of a step that the data no longer allow, by a run that removes them."""
+    with database.writing() as connection:
+        run = runs.begin(connection, "remove", name)
+        run.inputs, run.provides = [own.id for own in runs.providing(connection, name)], [name]
+        run.summary = f"Withdrew the result of {name}. {cause}"
+        removal.withdraw(connection, name, run.id)
+        runs.finish(connection, run)
 
 
 def _warn_of_lost_settings(job: Job) -> None:

@@ -165,7 +165,8 @@ STATION_CORRECTIONS = View(
         geom("s", "The sensor"),
     ),
     "@station_correction c JOIN @station s ON s.id = c.station WHERE {current}",
-    "c.run_id = (SELECT max(run_id) FROM @station_correction)",
+    "c.run_id = (SELECT max(id) FROM @run r WHERE removed_by IS NULL AND EXISTS (SELECT FROM "
+    "@station_correction WHERE run_id = r.id))",
     "c.run_id",
     "Point",
 )

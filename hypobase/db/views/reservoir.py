@@ -1,6 +1,16 @@
 """Views of Vp/Vs and of the zones."""
 
-from hypobase.db.views.view import EVENT_ID, Column, View, geom, key, latest, projected, run_id
+from hypobase.db.views.view import (
+    EVENT_ID,
+    Column,
+    View,
+    geom,
+    key,
+    last_stored,
+    latest,
+    projected,
+    run_id,
+)
 
 WADATI = View(
     "wadati",
@@ -17,7 +27,7 @@ WADATI = View(
         run_id("w"),
     ),
     "@wadati w JOIN @event e ON e.id = w.event WHERE {current}",
-    "w.run_id = (SELECT max(run_id) FROM @wadati)",
+    last_stored("w", "wadati"),
     "w.run_id",
 )
 
@@ -224,7 +234,7 @@ CLUSTER_RATIOS = View(
         geom("c", "The ball's centre"),
     ),
     "@cluster_ratio c WHERE {current}",
-    "c.run_id = (SELECT max(run_id) FROM @cluster_ratio)",
+    last_stored("c", "cluster_ratio"),
     "c.run_id",
     "Point",
 )

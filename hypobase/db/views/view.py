@@ -82,6 +82,14 @@ def latest(table: str, step: str) -> str:
     return f"{table}.run_id = (SELECT max(id) FROM @run WHERE '{step}' = ANY(provides))"
 
 
+def last_stored(alias: str, table: str) -> str:
+    """The condition for the last rows that any step gave a table, unless they were withdrawn."""
+    return (
+        f"{alias}.run_id = (SELECT id FROM @run WHERE removed_by IS NULL AND id = (SELECT "
+        f"max(run_id) FROM @{table}))"
+    )
+
+
 EVENT_ID = Column("event_id", "e.name", "The event's name in the imported files")
 CURRENT_POSITION = "(h.event, h.run_id) IN (SELECT event, run_id FROM @current_position)"
 """The condition for the row ``h`` that holds its event's current position."""
