@@ -78,6 +78,14 @@ class Database:
             _wait_for_turn(connection)
             yield connection
 
+    @contextmanager
+    def annotating(self) -> Iterator[sa.Connection]:
+        """A short write that adds no run, and so does not wait for its turn among the writers."""
+        self._check()
+        with self._transaction(OWNER) as connection:
+            connection.execute(sa.text("SET LOCAL lock_timeout = '200ms'"))
+            yield connection
+
     def _check(self) -> None:
         if self._checked:
             return

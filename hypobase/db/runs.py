@@ -1,5 +1,6 @@
 """The record of each import and step: what it read, how, and what it left out."""
 
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
 from importlib.metadata import version
@@ -11,6 +12,9 @@ import sqlalchemy as sa
 from hypobase.core.errors import HypobaseError
 from hypobase.db import bulk, tables
 from hypobase.db.tables import SCHEMA
+
+FILES_READ = "files_read"
+"""Among a step's settings: the SHA-256 of each file that it read, by its path from the project."""
 
 
 @dataclass
@@ -33,12 +37,14 @@ class Run:
     spares: list[int] = field(default_factory=list)
     """Earlier runs that it does not make stale, since they share no event with it."""
     removed_by: int | None = None
-    """For an import, the run that took it back."""
+    """The run that took an import back, or withdrew a result."""
     version: str = field(default_factory=lambda: version("hypobase"))
     started: datetime = field(default_factory=lambda: datetime.now(UTC))
     duration: float = 0.0
     summary: str = ""
     warnings: list[str] = field(default_factory=list)
+    outdated: bool | None = None
+    """Whether the settings or files that it read have changed since. A later run clears this."""
 
 
 def begin(connection: sa.Connection, step: str, method: str) -> Run:
@@ -49,6 +55,8 @@ def begin(connection: sa.Connection, step: str, method: str) -> Run:
 
 def finish(connection: sa.Connection, run: Run) -> None:
     run.duration = round((datetime.now(UTC) - run.started).total_seconds(), 3)
+    replaced = tables.run.c.outdated & tables.run.c.provides.overlap(run.provides)
+    connection.execute(tables.run.update().where(replaced).values(outdated=None))
     connection.execute(tables.run.insert().values(asdict(run)))
     # A short-lived server never gets to its own statistics, which choose the spatial indexes.
     changed = sa.text(
@@ -97,6 +105,37 @@ def providing(connection: sa.Connection, product: str) -> list[Run]:
         tables.run.c.removed_by.is_(None),
     )
     return [Run(**row) for row in connection.execute(chosen.order_by(tables.run.c.id)).mappings()]
+
+
+def last_of_each(connection: sa.Connection, steps: Iterable[str]) -> list[Run]:
+    """The last run of each step that has one."""
+    run = tables.run
+    own = (run.c.step == sa.any_(run.c.provides), run.c.removed_by.is_(None))
+    last = sa.select(sa.func.max(run.c.id)).where(run.c.step.in_(list(steps)), *own)
+    chosen = run.select().where(run.c.id.in_(last.group_by(run.c.step)))
+    return [Run(**row) for row in connection.execute(chosen).mappings()]
+
+
+def outdated(connection: sa.Connection) -> set[int]:
+    return set(connection.scalars(sa.select(tables.run.c.id).where(tables.run.c.outdated)))
+
+
+def mark_outdated(connection: sa.Connection, numbers: set[int]) -> None:
+    """These runs, and no others."""
+    named = tables.run.c.id.in_(sorted(numbers))
+    wrong = tables.run.c.outdated.is_(True) != named
+    connection.execute(tables.run.update().where(wrong).values(outdated=named))
+
+
+def stale_steps(connection: sa.Connection, numbers: Iterable[int] | None = None) -> list[str]:
+    """The steps of those among some runs that are stale; by default, among the current ones."""
+    among = "current" if numbers is None else "id = ANY(:numbers)"
+    query = (
+        f"SELECT step FROM public.runs WHERE stale AND {among} AND step NOT IN ('import', "
+        "'remove') GROUP BY step ORDER BY min(id)"
+    )
+    values = {} if numbers is None else {"numbers": [int(own) for own in numbers]}
+    return list(connection.scalars(sa.text(query), values))
 
 
 def is_stale(connection: sa.Connection, run: Run) -> bool:

@@ -1,6 +1,7 @@
 """Load the waveforms' index and the responses; save and load correlation times."""
 
 import base64
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -26,17 +27,48 @@ def load_pieces(connection: sa.Connection, period: Array | None = None) -> Piece
     return Pieces(**bulk.arrays(connection, query, **ends))
 
 
-def retire_moved(connection: sa.Connection, run: int, folder: Path, paths: set[str]) -> int:
-    """Forget the files that are gone, where one of the same name has come. Returns how many."""
+def load_files(connection: sa.Connection) -> list[tuple[str, int, int]]:
+    """The path, import and time of modification of each file. Format 0001 kept no checksums."""
+    query = (
+        f"SELECT path, max(run_id), min(modified) FROM {SCHEMA}.waveform WHERE retired_by IS NULL "
+        "AND checksum IS NOT NULL GROUP BY path"
+    )
+    return [(path, run, modified) for path, run, modified in connection.execute(sa.text(query))]
+
+
+def load_checksums(connection: sa.Connection, path: str) -> list[tuple[int, int, str]]:
+    """The offset, size and checksum of each indexed part of a file."""
+    own = tables.waveform.c
+    parts = sa.select(own.offset, own.size, own.checksum).distinct()
+    found = connection.execute(parts.where(own.path == path, own.retired_by.is_(None)))
+    return [(offset, size, checksum) for offset, size, checksum in found]
+
+
+def note_modified(connection: sa.Connection, times: Mapping[str, int]) -> None:
+    """Some files had their indexed content at these times of modification."""
+    query = (
+        f"UPDATE {SCHEMA}.waveform w SET modified = seen.time FROM unnest(CAST(:paths AS text[]), "
+        "CAST(:times AS bigint[])) seen(path, time) WHERE w.path = seen.path AND retired_by IS NULL"
+    )
+    connection.execute(sa.text(query), {"paths": list(times), "times": list(times.values())})
+
+
+def retire_gone(
+    connection: sa.Connection, run: int, folder: Path, paths: set[str], searched: Sequence[Path]
+) -> list[str]:
+    """Forget the files that are gone from the folders searched, or whose name has come again."""
     names, table = {Path(path).name for path in paths}, tables.waveform
     live = table.c.retired_by.is_(None)
     gone = [
         path
         for path in connection.scalars(sa.select(table.c.path).where(live).distinct())
-        if Path(path).name in names and not (folder / path).exists()
+        if not (folder / path).exists()
+        and (
+            Path(path).name in names or any(map((folder / path).resolve().is_relative_to, searched))
+        )
     ]
     connection.execute(table.update().where(live, table.c.path.in_(gone)).values(retired_by=run))
-    return len(gone)
+    return gone
 
 
 def packed_curves(curves: Array) -> Texts:

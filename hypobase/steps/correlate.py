@@ -79,4 +79,6 @@ def _positions(job: Job, records: Records, arrivals: Arrivals) -> Hypocenters:
     return at[np.argsort(at.event)]
 
 
-STEP = Step({"time-domain": CorrelationSettings}, execute, "differential-times")
+STEP = Step(
+    {"time-domain": CorrelationSettings}, execute, "differential-times", reads_waveforms=True
+)

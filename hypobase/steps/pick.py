@@ -87,4 +87,4 @@ def _agreement(job: Job) -> str:
     )
 
 
-STEP = Step({"sta-lta": PickSettings}, execute, "picks", selects=None)
+STEP = Step({"sta-lta": PickSettings}, execute, "picks", selects=None, reads_waveforms=True)

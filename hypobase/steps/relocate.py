@@ -94,9 +94,11 @@ def _catalogue(
 def _controlled(job: Job, start: Hypocenters, path: Path) -> tuple[Hypocenters, Schedule, Model]:
     """The events, schedule and model under a control file. The project's own model comes first."""
     configured = job.run.configured.get("control") == str(path)
-    source = Source(job.folder / path if configured else path)
+    path_from_project = path if configured else path.resolve()
+    source = Source(job.folder / path_from_project)
     control = read_control(source)
     job.run.settings["control_text"] = source.text
+    job.run.settings[runs.FILES_READ] = {str(path_from_project): source.digest}
     model: Model = control.model.of(VelocityModel)
     if job.imported("velocity", required=False):
         if not _same_layers(model, job.model):

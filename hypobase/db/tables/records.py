@@ -27,6 +27,7 @@ run = sa.Table(
     required("duration", sa.Double),
     required("summary", sa.Text),
     required("warnings", ARRAY(sa.Text)),
+    sa.Column("outdated", sa.Boolean),
 )
 
 left_out = sa.Table(

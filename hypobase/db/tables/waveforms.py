@@ -14,7 +14,11 @@ waveform = sa.Table(
     required("start_time", Time),
     required("end_time", Time),
     required("rate", sa.Double),
+    # Of the part's bytes, and the file's time in ns when they were last seen to be those.
+    sa.Column("checksum", sa.Text),
+    sa.Column("modified", sa.BigInteger),
     sa.Index("waveform_start", "start_time"),
+    sa.Index("waveform_path", "path"),
 )
 
 response = sa.Table(

@@ -19,10 +19,11 @@ RUNS = View(
         Column("current", _CURRENT, "False once a later run has replaced it"),
         Column(
             "stale",
-            "r.stale_inputs OR EXISTS "
-            "(SELECT FROM @run later WHERE later.id > r.id AND later.provides && r.depends_on "
-            "AND r.id <> ALL(later.spares))",
-            "True once anything that it rests on has changed",
+            "r.stale_inputs OR r.outdated IS TRUE OR EXISTS (SELECT FROM @run other WHERE "
+            "other.provides && r.depends_on AND (other.outdated OR other.id > r.id AND r.id <> "
+            "ALL(other.spares)))",
+            "True once anything that it rests on has changed. Settings and files are as the last "
+            "command found them",
         ),
         Column("selection", "r.selection", "The options that limited it to some events"),
         Column("inputs", "r.inputs", "The runs that it read"),
@@ -36,7 +37,9 @@ RUNS = View(
         Column(
             "settings", "r.settings", "All its settings; for an import, the files and their SHA-256"
         ),
-        Column("removed_by", "r.removed_by", "For an import, the run that took it back"),
+        Column(
+            "removed_by", "r.removed_by", "The run that took an import back, or withdrew a result"
+        ),
         Column("version", "r.version", "The version of Hypobase"),
     ),
     "@run r",

@@ -83,8 +83,9 @@ def import_files(
         if kind == "waveforms":
             described = set(filter(waveforms.is_stationxml, files))
             if samples := [path for path in files if path not in described]:
-                job.run.settings["paths"] = [str(path.resolve()) for path in paths]
-                report.append(waveforms.store_waveforms(job, samples))
+                searched = [path.resolve() for path in paths]
+                job.run.settings["paths"] = list(map(str, searched))
+                report.append(waveforms.store_waveforms(job, samples, searched))
             kind, files = "responses", sorted(described)
         if kind == "velocity":
             files = model_files(files)

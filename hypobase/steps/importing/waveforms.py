@@ -13,6 +13,7 @@ from hypobase.core.words import count, some
 from hypobase.db import inputs, merge, tables, waveforms
 from hypobase.formats.source import Rows
 from hypobase.formats.waveforms.files import index_file
+from hypobase.steps.freshness import checksum
 from hypobase.steps.importing.intake import Intake
 from hypobase.steps.job import Job
 from hypobase.steps.records import station_names
@@ -26,15 +27,24 @@ def is_stationxml(path: Path) -> bool:
         return False
 
 
-def store_waveforms(job: Job, files: Sequence[Path]) -> str:
-    """A file that cannot be read is reported, and the rest go on. One that changed is read anew."""
+def store_waveforms(job: Job, files: Sequence[Path], searched: Sequence[Path]) -> str:
+    """A file that cannot be read is reported, and the rest go on. One that changed is read anew.
+
+    One that is gone from the folders ``searched`` is forgotten.
+    """
     found, refused, damaged = [], [], []
+    checksums: list[str] = []
+    modified: list[int] = []
     for path in files:
         try:
             pieces, damage = index_file(path.absolute())
         except InputError as refusal:
             refused.append(str(refusal))
             continue
+        modified += [path.stat().st_mtime_ns] * len(pieces)
+        parts = list(zip(pieces.offset.tolist(), pieces.size.tolist(), strict=True))
+        of_part = {part: checksum(path, *part) for part in set(parts)}
+        checksums += [of_part[part] for part in parts]
         if path.resolve().is_relative_to(job.folder):
             pieces.path[:] = str(path.resolve().relative_to(job.folder))
         found.append(pieces)
@@ -48,9 +58,12 @@ def store_waveforms(job: Job, files: Sequence[Path]) -> str:
     if damaged:
         job.warn(f"Only the sound records of these damaged files were indexed: {some(damaged)}.")
     pieces = Pieces.joined(found)
-    comparison = merge.compare(job.connection, tables.waveform, pieces.columns(), ["path"])
-    moved = waveforms.retire_moved(job.connection, job.run.id, job.folder, set(pieces.path))
-    if comparison.store(job.connection, job.run.id, True, {}) or moved:
+    columns = pieces.columns() | {"checksum": np.array(checksums, object)}
+    comparison = merge.compare(job.connection, tables.waveform, columns, ["path"])
+    gone = waveforms.retire_gone(job.connection, job.run.id, job.folder, set(pieces.path), searched)
+    if lost := {Path(own).name for own in gone} - {path.name for path in files}:
+        job.warn(f"These files are gone, and are no longer in the index: {some(sorted(lost))}.")
+    if comparison.store(job.connection, job.run.id, True, {"modified": np.array(modified)}) or gone:
         job.run.provides.append("import waveforms")
     fresh = len(set(pieces.path[comparison.new | comparison.differing]))
     names = station_names(pieces, stations := inputs.load_stations(job.connection))

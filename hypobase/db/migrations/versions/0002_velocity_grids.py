@@ -42,8 +42,12 @@ def upgrade() -> None:
         ("zone", "status", sa.Text()),
         ("zone", "resolved_share", sa.Double()),
         ("zone", "caveat", sa.Text()),
+        ("run", "outdated", sa.Boolean()),
+        ("waveform", "checksum", sa.Text()),
+        ("waveform", "modified", sa.BigInteger()),
     ):
         op.add_column(table, sa.Column(name, kind), schema=SCHEMA)
+    op.create_index("waveform_path", "waveform", ["path"], schema=SCHEMA)
 
     op.execute(
         f"UPDATE {SCHEMA}.zone z SET status = CASE WHEN EXISTS (SELECT FROM {SCHEMA}.run own JOIN "
