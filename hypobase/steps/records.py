@@ -1,12 +1,13 @@
 """What the steps on waveforms share: the archive, and when each event reaches each sensor."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
 
-from hypobase.core.errors import MissingDataError
+from hypobase.core.errors import HypobaseError, MissingDataError
 from hypobase.core.hypocenters import Hypocenters
 from hypobase.core.network import Network
 from hypobase.core.picks import Arrivals
@@ -43,8 +44,11 @@ class Records:
 
 
 @contextmanager
-def records_of(job: Job, period: Array | None = None) -> Iterator[Records]:
-    """The records at the project's stations. Afterwards, warns of those that were of no use."""
+def records_of(job: Job, period: Array | None = None, whole: bool = True) -> Iterator[Records]:
+    """The records at the project's stations. Afterwards, warns of those that were of no use.
+
+    With ``whole``, a file that is out of reach is refused, since a result would lack its events.
+    """
     job.imported("waveforms")
     job.imported("responses", required=False)
     pieces = waveforms.load_pieces(job.connection, period)
@@ -61,6 +65,8 @@ def records_of(job: Job, period: Array | None = None) -> Iterator[Records]:
             f"Not used: the waveforms of stations that are not in the project ({some(unknown)})."
         )
     pieces = pieces[np.array([channel in known for channel in pieces.channel])]
+    if whole:
+        _check_reach(job, set(pieces.path))
     archive = Archive(pieces, known, waveforms.load_responses(job.connection), job.folder)
     try:
         yield Records(pieces, archive.records, np.isin(job.stations.code, list(known.values())))
@@ -72,6 +78,16 @@ def records_of(job: Job, period: Array | None = None) -> Iterator[Records]:
                 f"Passed over {count(len(archive.unreadable), 'waveform file')}, such as "
                 f"{next(iter(archive.unreadable.values()))} If they were moved, import them again."
             )
+
+
+def _check_reach(job: Job, paths: set[str]) -> None:
+    if lost := sorted(path for path in paths if not os.access(job.folder / path, os.R_OK)):
+        raise HypobaseError(
+            f"{job.run.step} cannot reach {len(lost):,} of its "
+            f"{count(len(paths), 'waveform file')} ({some(lost, 3)}), and has changed nothing. "
+            "Put them back. If they were moved or deleted, import their folder again: hypobase "
+            "import waveforms DIR"
+        )
 
 
 def station_names(pieces: Pieces, stations: Stations) -> dict[str, str]:

@@ -139,6 +139,7 @@ def test_untidy_records_are_handled_or_reported(project, field, tmp_path, caplog
     assert "3 gaps" in account
     assert "Nothing changed" in project.import_("waveforms", folder)
     (folder / "0HH20").unlink()
+    project.import_("waveforms", folder)
     picks = project.pick()
     for word in ("notes.txt", "empty", "pickle", "OTHER", "XX.S04..HH1", "0HH20"):
         assert word in caplog.text
@@ -149,10 +150,7 @@ def test_untidy_records_are_handled_or_reported(project, field, tmp_path, caplog
 
     moved = shutil.move(folder, tmp_path / "elsewhere")
     project.import_("waveforms", moved)
-    assert (
-        project.layer("waveforms")["path"].str.startswith("/").sum()
-        == len(project.layer("waveforms")) - 1
-    )
+    assert project.layer("waveforms")["path"].str.startswith("/").all()
 
 
 def test_noise_holds_no_event(project, tmp_path):

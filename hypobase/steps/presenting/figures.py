@@ -111,7 +111,7 @@ def _kaverina(job: Job, region: str | None) -> Figure:
 
 
 def _records(job: Job, event: str | None) -> Figure:
-    with records_of(job) as records:
+    with records_of(job, whole=False) as records:
         (at, source), stations = job.hypocenters(), job.stations
         names = inputs.event_names(job.connection, at.event)
         recorded = records.reach(at)
