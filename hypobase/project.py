@@ -16,7 +16,7 @@ from hypobase.db import schema
 from hypobase.db.control import DatabaseControl
 from hypobase.db.database import Database
 from hypobase.db.runs import Run
-from hypobase.steps import STEPS, configuration, status
+from hypobase.steps import STEPS, configuration, freshness, status
 
 PathLike = str | os.PathLike[str]
 log = logging.getLogger("hypobase")
@@ -229,8 +229,11 @@ class Project:
 
     def run(self, *, scheduler: str | None = None, **limits: str | None) -> pd.DataFrame:
         """Run every step that the data allow and that is not up to date. Returns a row for each."""
+        from hypobase.steps.runner import withdraw
+
         rows, refusals = [], {}
         said: list[str] = []
+        freshness.review(self._database)
         for name in STEPS:
             with self._database.reading() as connection:
                 state = status.of_step(connection, name, configuration.read(self.folder))
@@ -241,8 +244,11 @@ class Project:
                 run = self._execute(name, limits=limits, said=said, scheduler=scheduler)
                 said += run.warnings
             except MissingDataError as missing:
-                rows.append((name, "skipped", None, str(missing)))
-                refusals[name] = missing
+                refusals[name], cause = missing, str(missing)
+                if state[1] == status.STALE and not any(limits.values()):
+                    withdraw(self._database, name, cause)
+                    log.warning(f"The earlier result of {name} is withdrawn. {cause}")
+                rows.append((name, "skipped", None, cause))
             else:
                 rows.append((name, "done", run.id, run.summary))
         if len(refusals) == len(rows):
@@ -253,6 +259,7 @@ class Project:
 
     def status(self) -> pd.DataFrame:
         """What the project holds, and whether each step is up to date, stale or not run."""
+        freshness.review(self._database)
         with self._database.reading() as connection:
             return status.status(connection, configuration.read(self.folder))
 
@@ -312,6 +319,7 @@ class Project:
         """Write the overview for a manager, as one HTML page that needs nothing else."""
         from hypobase.steps.presenting.report import write_report
 
+        freshness.review(self._database)
         write_report(self._database, Path(path))
 
     def sql(self, text: str) -> pd.DataFrame:
@@ -319,6 +327,7 @@ class Project:
         from hypobase.db.guarded import user_query
         from hypobase.db.ready_made import ready_made
 
+        freshness.review(self._database)
         return user_query(self._database, ready_made().get(text, text))
 
     def layer(self, name: str, *, run: int | None = None, where: str | None = None) -> pd.DataFrame:
@@ -328,6 +337,8 @@ class Project:
         """
         from hypobase.steps.presenting.export import chosen_layer
 
+        if name == "runs":
+            freshness.review(self._database)
         with self._database.reading() as connection:
             return chosen_layer(self._database, connection, name, run, where, shapes=False).table
 
@@ -343,6 +354,7 @@ class Project:
         """Write a layer, or ``all``, in the format of the file's extension. Returns the rows."""
         from hypobase.steps.presenting.export import export
 
+        freshness.review(self._database)
         return export(self._database, layer, Path(path), run, where, crs)
 
     def _execute(
@@ -356,9 +368,12 @@ class Project:
         scheduler: str | None = None,
     ) -> Run:
         from hypobase.processing.scheduler import on_cluster
-        from hypobase.steps.runner import run_step, step_to_run_first
+        from hypobase.steps.runner import run_step, step_named, step_to_run_first
         from hypobase.steps.selection import Selection
 
+        if (changed := freshness.review(self._database)) and step_named(name).reads_waveforms:
+            account = self.import_("waveforms", *changed)
+            log.warning(f"Some waveform files had changed, and were indexed again: {account}")
         sections, selection = configuration.read(self.folder), Selection(**(limits or {}))
         asked = {**(settings or {}), **({"method": method} if method else {})}
         first = step_to_run_first(self._database, name, sections, asked)

@@ -14,7 +14,7 @@ from hypobase.dashboard.sidebar import choose_filter
 from hypobase.dashboard.views import faults, field, locations, overview, query, reservoir, stress
 from hypobase.dashboard.widgets import Page, literal
 from hypobase.project import Project
-from hypobase.steps import configuration
+from hypobase.steps import configuration, freshness
 from hypobase.steps.presenting.overview import stale_steps
 from hypobase.steps.presenting.snapshot import Snapshot
 
@@ -70,6 +70,7 @@ def main() -> None:
 def show_page(folder: Path, title: str, show: Callable[[Page], None]) -> None:
     try:
         project, memory = _opened(folder)
+        freshness.review(project._database)
         with project._database.reading() as connection:
             view = Snapshot(connection, project.folder, memory=memory)
             with st.sidebar:

@@ -11,8 +11,9 @@ from hypobase.core.errors import HypobaseError
 from hypobase.core.frame import Frame
 from hypobase.core.layer import Layer
 from hypobase.core.words import some
-from hypobase.db import bulk
+from hypobase.db import bulk, runs
 from hypobase.db.database import Database
+from hypobase.db.models import current_run
 from hypobase.db.query import LAYERS, read_layer, view_named
 from hypobase.db.selection import keys_where
 from hypobase.db.tables import SCHEMA
@@ -24,6 +25,7 @@ from hypobase.formats.writers import (
     write_layers,
     writer_for,
 )
+from hypobase.steps.freshness import warn_of_stale
 from hypobase.steps.presenting import models
 
 
@@ -56,11 +58,13 @@ def export(
     frame = _frame(writer, path, crs)
     with database.reading() as connection:
         if name == "all":
+            warn_of_stale(connection)
             return _export_all(connection, writer, path, frame, run is not None or bool(where))
         if models.exports_nodes(connection, name, path, run):
             if path.suffix.lower() in MODEL_WRITERS:
                 if frame:
                     raise _takes_no_crs(path, "is a grid in the project's CRS")
+                warn_of_stale(connection, [run or current_run(connection) or 0])
                 return models.export_grid(connection, path, run, where)
             name = models.NODES
         view = name if name == models.NODES else view_named(name).name
@@ -70,6 +74,7 @@ def export(
                 "Any layer can be written as .csv, .xlsx, .gpkg, .geojson, .shp, .kml or .vtk."
             )
         layer = chosen_layer(database, connection, name, run, where, writer.shapes)
+        warn_of_stale(connection, _runs_behind(connection, layer))
         if frame and (writer.shapes or writer.crs == "any"):
             layer = layer.reprojected(frame)
         related = {
@@ -77,6 +82,14 @@ def export(
         }
     write_layer(replace(layer, related=related), path)
     return len(layer.table)
+
+
+def _runs_behind(connection: sa.Connection, layer: Layer) -> list[int]:
+    """An event's row also has its magnitude and its fault, which other steps gave."""
+    numbers = layer.table["run_id"].dropna().unique().tolist() if "run_id" in layer.table else []
+    if layer.name == "events":
+        numbers += [own.id for own in runs.last_of_each(connection, ("magnitudes", "faults"))]
+    return numbers
 
 
 def _frame(writer: Writer, path: Path, crs: str | int | None) -> Frame | None:

@@ -13,6 +13,7 @@ from hypobase.core.magnitudes import CLIPPED
 from hypobase.core.reservoir import APPARENT, MEASURED, UNRESOLVED
 from hypobase.core.settings import Settings
 from hypobase.core.words import count, percent, volume
+from hypobase.db import runs
 from hypobase.db.tables import SCHEMA
 from hypobase.steps import STEPS, configuration, status
 from hypobase.steps.presenting.filters import Filter
@@ -89,7 +90,7 @@ def light(view: Snapshot, limits: TrafficLight) -> tuple[str, str]:
 def stale_steps(view: Snapshot) -> list[str]:
     settings = configuration.read(view.folder)
     return view.kept(
-        ("stale", str(settings)),
+        ("stale", str(settings), *sorted(runs.outdated(view.connection))),
         lambda: [
             n for n in STEPS if status.of_step(view.connection, n, settings)[1] == status.STALE
         ],
