@@ -137,8 +137,7 @@ def sumatra(data: Path) -> Iterator[Figure]:
     stated = np.hypot(events["absolute_horizontal_error_m"], events["absolute_vertical_error_m"])
     yield "Sumatra: distance from NonLinLoc's, m", apart, 0, np.inf
     yield "Sumatra: stated absolute error, m", stated.median(), 0, np.inf
-    # NonLinLoc's positions have errors as large as ours, so 90% of them cannot be expected.
-    yield "Sumatra: NonLinLoc's held by the absolute errors", held, 0.5, 1
+    yield "Sumatra: NonLinLoc's held by the absolute errors", held, 0.8, 1
 
 
 def beside_nonlinloc(events: pd.DataFrame, folder: Path) -> tuple[float, float]:

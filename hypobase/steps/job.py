@@ -318,6 +318,11 @@ class Job:
             self.read(runs.get(self.connection, number))
         return found, source
 
+    def single_event_positions(self) -> Hypocenters:
+        """Those of ``locate``, on which the joint steps build."""
+        found, source = locations.load_hypocenters(self.connection, locations.STAGES["joint"])
+        return found[np.isin(source, [run.id for run in self.depend_on("locate")])]
+
     def leave_out(self, reasons: dict[int, str]) -> None:
         if reasons:
             runs.leave_out(self.connection, self.run, reasons)

@@ -5,6 +5,7 @@ import numpy as np
 from hypobase.core.network import Network
 from hypobase.core.words import count, interval
 from hypobase.processing.location.joint import JointSettings, joint
+from hypobase.processing.location.unmodelled import allowing_for_shifts
 from hypobase.steps.job import Job, Step
 
 
@@ -19,7 +20,7 @@ def solve(job: Job, settings: JointSettings) -> tuple[Network, str]:
             "With so few stations, MJHD's four constraints hold every correction at zero. Try "
             "--method jhd."
         )
-    job.save(found, start, source)
+    job.save(allowing_for_shifts(found, job.single_event_positions()), start, source)
     job.save_network(network, arrivals.of(found.hypocenters.event))
     return network, (
         f"{len(found.hypocenters):,} of {count(len(start), 'event')} and "

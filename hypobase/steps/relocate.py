@@ -15,6 +15,7 @@ from hypobase.core.words import count
 from hypobase.db import calibration, inputs, locations, runs
 from hypobase.formats.hypodd.control import read_control
 from hypobase.formats.source import Source
+from hypobase.processing.location.unmodelled import allowing_for_shifts
 from hypobase.processing.relocation.double_difference import (
     FROM_CATALOGUE,
     DoubleDifferenceSettings,
@@ -45,6 +46,7 @@ def execute(job: Job) -> str:
         terms = fit_path_terms(chosen, arrivals, allowed, network, job.frame)
     if terms:
         placed, network = terms
+        placed = allowing_for_shifts(placed, job.single_event_positions())
         moved = chosen.updated(placed.hypocenters)
         measured, chosen, errors = measured.counted_from(chosen, moved), moved, placed.model_errors
         row = rows_of(chosen.event, placed.hypocenters.event)

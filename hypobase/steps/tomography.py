@@ -10,6 +10,7 @@ from hypobase.core.velocity_grid import VelocityGrid
 from hypobase.core.words import count, interval
 from hypobase.db import calibration
 from hypobase.processing.location.joint import locatable
+from hypobase.processing.location.unmodelled import allowing_for_shifts
 from hypobase.processing.tomography import results
 from hypobase.processing.tomography.fit import ITERATIONS, Fitted, TomographySettings, fit_model
 from hypobase.processing.tomography.restoration import TESTS, Restoration, restoration_tests
@@ -53,7 +54,7 @@ def execute(job: Job) -> str:
     found, network = results.located(fitted, shifts, at, own, earlier, left_out)
     if not fitted.validation.better:
         job.run.method = KEPT
-    job.save(found, start, source)
+    job.save(allowing_for_shifts(found, job.single_event_positions()), start, source)
     job.save_network(network, arrivals.of(found.hypocenters.event))
     calibration.save_tomogram(job.connection, job.run.id, results.tomogram(fitted, tests))
     return _summary(fitted, len(start), earlier)

@@ -8,6 +8,7 @@ from hypobase.processing.location.circles import CirclesSettings, circles
 from hypobase.processing.location.geiger import geiger
 from hypobase.processing.location.grid import GridSettings, grid
 from hypobase.processing.location.single import LocateSettings, locate
+from hypobase.processing.location.unmodelled import allowing_for_shifts
 from tests.simulation import UNIFORM, cloud, coverage, network, simulate
 
 METHODS = {
@@ -48,6 +49,14 @@ def test_events_far_outside_the_network():
     assert len(found.hypocenters) == 40
     assert distances(field, found).max() < 5
     assert found.fit.gap.min() > 320
+
+
+@pytest.mark.parametrize(("east", "added"), [(0, [0, 0]), (14_000, [500**2 / 2, 200**2 / 2])])
+def test_a_shift_by_a_fitted_model_adds_to_the_errors_outside_the_network_alone(east, added):
+    found = located(simulate(network(), cloud(10) + np.array([east, 0, 0]), (0.005, 0.01)))
+    earlier = found.hypocenters.moved(np.tile([300.0, 400, -200, 0], (10, 1)))[1:]
+    variance = allowing_for_shifts(found, earlier).absolute ** 2 - found.absolute**2
+    np.testing.assert_allclose(variance, [[0, 0], *[added] * 9], rtol=0.02, atol=1e-6)
 
 
 def test_sensors_below_the_source_and_a_source_above_sea_level():

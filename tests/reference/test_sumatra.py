@@ -47,7 +47,7 @@ def test_the_events_are_not_carried_off_and_their_errors_allow_for_the_model(dat
     events = sumatra.layer("events").set_index("event_id")
     apart, held = beside_nonlinloc(events, data / "sumatra-geothermal")
     assert apart < 700
-    assert held > 0.6
+    assert held > 0.85
 
 
 def test_no_zone_is_measured_from_outside_the_network(sumatra):

@@ -6,13 +6,15 @@ it, since all the rays leave to one side: an error of their direction there move
 angle times the distance to the stations.
 """
 
+from dataclasses import replace
 from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hypobase.core.hypocenters import Hypocenters, Locations
 from hypobase.core.picks import Arrivals
-from hypobase.core.table import Floats
+from hypobase.core.table import Floats, rows_of
 from hypobase.processing.location.appraisal import Appraisal
 from hypobase.processing.location.elimination import Elimination
 
@@ -52,3 +54,20 @@ def unmodelled_variance(judged: Appraisal, arrivals: Arrivals, fitted: Fitted) -
     turned = reach**2 * np.array([azimuth**2 / 2, azimuth**2 / 2, takeoff**2])
     unfitted = lateral * (fitted != "grid") + layered * (fitted == "nothing")
     return (1 - beyond) * unfitted + beyond * (lateral + layered + turned)
+
+
+def allowing_for_shifts(found: Locations, unfitted: Hypocenters) -> Locations:
+    """With the absolute errors of a cluster outside the network enlarged by how far it has moved.
+
+    ``unfitted`` are positions from before any model or station term was fitted. Out there, a better
+    fit does not show that the new positions are the truer. With either as likely to be right, a
+    shift d adds d² / 2 to the variance.
+    """
+    at, beyond = found.hypocenters, outside(np.median(found.fit.gap))
+    if found.absolute is None or not beyond or len(unfitted) == 0:
+        return found
+    row = rows_of(unfitted.event, at.event)
+    old = unfitted[row]
+    east, north, up = at.offsets_from(old.longitude, old.latitude, old.elevation).T
+    squares = np.where(row[:, None] >= 0, np.column_stack([east**2 + north**2, up**2]), 0.0)
+    return replace(found, absolute=np.sqrt(found.absolute**2 + beyond * squares / 2))
