@@ -90,21 +90,20 @@ def error_draws(fitted: Fitted) -> list[Floats]:
 
 
 def _faint_bodies(fitted: Fitted) -> Array | None:
-    """Envelopes of bodies that the image may have missed, for each sign of which it shows none.
+    """Envelopes of bodies that the image may have missed, away from those that it shows.
 
     Where the picks hint at a body too faintly, its envelope closes and the image forgets it. The
     tests would then call an empty zone certain. A prior that is open everywhere keeps the hint.
     """
     imaged = fitted.terms.envelopes > _OPEN
-    shown = imaged.any(axis=(1, 2, 3), keepdims=True)
-    if shown.all():
+    if not len(imaged):
         return None
     delays, image = fitted.inversion.parts(fitted.inversion.values)
     undecided = fitted.terms.unfocused(bodies.UNDECIDED)
     start = np.concatenate([delays, undecided.without_bodies(image)])
     hint = undecided.loosened(fitted.inversion.parts(_solved(fitted, undecided, start))[-1])
     halo = maximum_filter(imaged.any(axis=0), 2 * _HALO + 1)
-    return np.where(shown | halo, np.float32(0), hint.envelopes)
+    return np.where(halo, np.float32(0), hint.envelopes)
 
 
 def _solved(fitted: Fitted, terms: GridTerms, start: Floats) -> Floats:
