@@ -2,7 +2,7 @@
 
     python -m benchmarks.fields [large small plain outside imported] [--first-seed N] [--most N]
 
-It exits non-zero if a figure misses its target. Seeds under 4000 were seen in the design.
+It exits non-zero if a figure misses its target. Seeds under 5000 were seen in the design.
 """
 
 import argparse
@@ -77,7 +77,7 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("kinds", nargs="*", default=list(KINDS), help=", ".join(KINDS))
-    parser.add_argument("--first-seed", type=int, default=4000)
+    parser.add_argument("--first-seed", type=int, default=5000)
     parser.add_argument("--most", type=int, default=100, help="fields of each kind")
     options = parser.parse_args()
     events, zones = {}, {}

@@ -17,6 +17,7 @@ from hypobase.core.picks import Arrivals, P, S
 from hypobase.core.settings import Settings
 from hypobase.core.table import Flags, Floats, group_sums
 from hypobase.processing.inversion.driver import Effort, Inversion, along_reference, invert
+from hypobase.processing.inversion.station_terms import StationTerms
 from hypobase.processing.inversion.system import System
 from hypobase.processing.location.joint import station_terms
 from hypobase.processing.location.locator import Locator
@@ -35,8 +36,15 @@ _KEPT_PICKS = 6
 """An event gives up picks for the test only while it keeps this many, or all but one."""
 _SIGNIFICANT = 2.0
 """Standard errors by which the 3-D model must predict the left-out picks better."""
-_FIRST, _MAIN, _LAST = Effort(1, 35, held=1), Effort(5, 30, held=0), Effort(2, 30, held=0)
-ITERATIONS = _FIRST.iterations + _MAIN.iterations + _LAST.iterations
+_FIRST = Effort(1, 35, held=1)
+_SECOND = Effort(1, 30, held=0)
+_MAIN = Effort(4, 30, held=0)
+_LAST = Effort(2, 30, held=0)
+_START_ITERATIONS = _FIRST.iterations + _SECOND.iterations
+ITERATIONS = 2 * _START_ITERATIONS + _MAIN.iterations + _LAST.iterations
+"""Ticks of a fit's progress. They count a second start, whether or not it is needed."""
+_SHARP_START, _GRADIENT_BELOW = 0.75, 0.5
+"""The first share of the interfaces, and that below which the layers stand for a gradient."""
 
 
 class TomographySettings(Settings):
@@ -72,6 +80,9 @@ class Fitted:
     """With all the stations."""
     validation: Validation
     correlations: int
+    drift: Floats
+    """(events, 3): metres by which the cloud has shifted and stretched since its second iteration.
+    """
 
 
 def fit_model(
@@ -116,12 +127,8 @@ def fit_model(
     left_out = _left_out(arrivals)
     fitting = replace(arrivals, uncertainty=np.where(left_out, np.inf, arrivals.uncertainty))
     delays = station_terms(own, at, arrivals, 1, "jhd")
-    values = [delays.values_of(own), terms.first_values()]
-    found = Inversion.starting([delays, terms], values, own, at, fitting)
-    found, system = invert(found, fitting, _FIRST, tick)
-    terms = _grid_terms(found)
-    terms.core_error = core_error(along_reference(found, fitting), terms)
-    found, _ = invert(found, fitting, _MAIN, tick)
+    early = _started(delays, terms, own, at, fitting, tick)
+    found, _ = invert(early, fitting, _MAIN, tick)
     validation = _validated(earlier, at, found, arrivals, fitting)
     found, system = invert(found, arrivals, _LAST, tick)
 
@@ -129,7 +136,53 @@ def fit_model(
     corrections[used] = found.locator.network.corrections
     whole = replace(network, model=found.locator.network.model, corrections=corrections)
     terms = _grid_terms(found)
-    return Fitted(found, system, arrivals, layout, terms, whole, validation, correlations)
+    drift = _drift(early.at, found.at, frame)
+    return Fitted(found, system, arrivals, layout, terms, whole, validation, correlations, drift)
+
+
+def _started(
+    delays: StationTerms,
+    terms: GridTerms,
+    network: Network,
+    at: Hypocenters,
+    arrivals: Arrivals,
+    tick: Callable[[], None],
+) -> Inversion:
+    """Two iterations, from sharp interfaces or from none, whichever the picks favour.
+
+    Depths settle to suit the share of the interfaces, so the fit is slow to forget its start. The
+    share falls more readily than it rises, so sharp interfaces are tried first.
+    """
+
+    def begun(share: float) -> Inversion:
+        values = [delays.values_of(network), terms.first_values(share)]
+        found = Inversion.starting([delays, terms], values, network, at, arrivals)
+        found, _ = invert(found, arrivals, _FIRST, tick)
+        error = core_error(along_reference(found, arrivals), _grid_terms(found))
+        found = replace(found, blocks=[found.blocks[0], _grid_terms(found).with_core_error(error)])
+        return invert(found, arrivals, _SECOND, tick)[0]
+
+    found = begun(_SHARP_START if terms.start.interfaces else 0.0)
+    if terms.start.interfaces and terms.share(found.parts(found.values)[-1]) < _GRADIENT_BELOW:
+        return begun(0.0)
+    for _ in range(_START_ITERATIONS):
+        tick()
+    return found
+
+
+def _drift(before: Hypocenters, after: Hypocenters, frame: Frame) -> Floats:
+    """The linear function of position that best fits the events' moves: metres east, north and up.
+
+    The cloud's size and common depth trade off against velocities and station terms, and go on
+    changing long after the residuals have settled. More iterations do not bring them nearer the
+    truth, so how far they have wandered counts as an error.
+    """
+    moves = after.offsets_from(before.longitude, before.latitude, before.elevation)
+    points = after.projected(frame)
+    design = np.column_stack([points - points.mean(axis=0), np.ones(len(points))])
+    length = np.linalg.norm(moves - np.median(moves, axis=0), axis=1)
+    usual = length <= np.quantile(length, 0.9)
+    return design @ np.linalg.lstsq(design[usual], moves[usual])[0]
 
 
 def _grid_terms(found: Inversion) -> GridTerms:

@@ -45,8 +45,6 @@ _LONGEST_STEP, _LEAST_SLOWNESS = 0.3, 0.3
 """As shares of the starting slowness."""
 _INTERFACES = 0
 """The unknown that is the share of the starting layers' interfaces."""
-_FIRST_SHARE = 0.75
-"""Its first value. Depths settle to suit the share, so it changes slowly, and rises the slower."""
 
 
 class GridTerms(Block):
@@ -84,10 +82,20 @@ class GridTerms(Block):
         self.core_error: Array | None = None
         """At each node, the formal error of a small body's Vp/Vs. The envelopes wait for it."""
 
-    def first_values(self) -> Floats:
+    def first_values(self, share: float) -> Floats:
+        """The starting model, with a share of its interfaces."""
         values = np.zeros(len(self.group))
-        values[_INTERFACES] = _FIRST_SHARE if self.start.interfaces else 0.0
+        values[_INTERFACES] = share
         return values
+
+    def share(self, values: Floats) -> float:
+        """Of the starting layers' interfaces."""
+        return float(values[_INTERFACES])
+
+    def with_core_error(self, error: Array) -> Self:
+        other = copy(self)
+        other.core_error = error
+        return other
 
     def background(self, values: Floats) -> Array:
         """(2, 1, 1, nz): its part of m, for P and for S."""
@@ -115,7 +123,7 @@ class GridTerms(Block):
         vp, vs = speeds.astype(np.float32).astype(float)
         interfaces = self.start.interfaces
         if interfaces:
-            interfaces = interfaces._replace(share=float(values[_INTERFACES]))
+            interfaces = interfaces._replace(share=self.share(values))
         return replace(self.start, vp=vp, vs=vs, interfaces=interfaces)
 
     def applied(self, network: Network, values: Floats) -> Network:

@@ -25,10 +25,12 @@ def located(
 ) -> tuple[Locations, Network]:
     """All the events in the 3-D model, or in the earlier one if that predicts picks as well.
 
-    ``shifts`` are draws of how the model's errors move the fitted events. The earlier model has
-    those errors too, since it cannot see what the 3-D one could not, and its offset besides.
+    ``shifts`` are draws of how the model's errors move the fitted events. The fit's drift joins
+    each, with either sign. The earlier model has those errors too, since it cannot see what the 3-D
+    one could not, and its offset besides.
     """
     found, draws = fitted.inversion.at, np.stack(shifts, axis=1)
+    draws += fitted.drift[:, None] * np.resize([1, -1], len(shifts))[:, None]
     if fitted.validation.better:
         network, start = fitted.network, start.updated(found)
         noise_factor = 1 / unfitted_variance(fitted.inversion.determined, arrivals, len(start))
