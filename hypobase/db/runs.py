@@ -45,6 +45,8 @@ class Run:
     warnings: list[str] = field(default_factory=list)
     outdated: bool | None = None
     """Whether the settings or files that it read have changed since. A later run clears this."""
+    pruned: bool | None = None
+    """Whether its results have been deleted."""
 
 
 def begin(connection: sa.Connection, step: str, method: str) -> Run:

@@ -8,11 +8,13 @@ from hypobase.db.tables.columns import SCHEMA, metadata
 from hypobase.db.tables.inputs import (
     differential_time,
     event,
+    event_alias,
     layer,
     pick,
     polarity,
     region,
     station,
+    station_alias,
 )
 from hypobase.db.tables.locations import (
     current_position,
@@ -73,6 +75,7 @@ __all__ = [
     "current_position",
     "differential_time",
     "event",
+    "event_alias",
     "fault",
     "fault_event",
     "fault_stress",
@@ -97,6 +100,7 @@ __all__ = [
     "run",
     "stage",
     "station",
+    "station_alias",
     "station_correction",
     "station_magnitude",
     "station_polarity",

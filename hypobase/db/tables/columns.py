@@ -51,3 +51,8 @@ def body() -> list[sa.Column[Any]]:
 def imported(kind: Any = sa.Integer) -> list[sa.Column[Any]]:
     """A replaced row stays, for the runs that read it; ``retired_by`` is the run that ended it."""
     return [serial(kind), required("run_id", sa.Integer), sa.Column("retired_by", sa.Integer)]
+
+
+def written_station() -> sa.Column[Any]:
+    """The file's name for a row's station, where that is not the project's."""
+    return sa.Column("written", sa.Text)

@@ -13,6 +13,7 @@ from hypobase.db.tables.columns import (
     required,
     serial,
     shape,
+    written_station,
 )
 
 station = sa.Table(
@@ -24,6 +25,16 @@ station = sa.Table(
     sa.Column("start_time", Time),
     sa.Column("end_time", Time),
     *shape("station", "POINTZ"),
+    sa.Column("seed_id", sa.Text),
+)
+
+station_alias = sa.Table(
+    "station_alias", metadata, *imported(), required("alias", sa.Text), required("station", sa.Text)
+)
+
+# The ID that a file gave to an earthquake which the project had under another name.
+event_alias = sa.Table(
+    "event_alias", metadata, *imported(), required("alias", sa.Text), required("name", sa.Text)
 )
 
 event = sa.Table(
@@ -52,6 +63,7 @@ pick = sa.Table(
     sa.Column("picker", sa.Text),
     sa.Column("standby", sa.Boolean, nullable=False, server_default="false"),
     *doubles("snr"),
+    written_station(),
     sa.Index("pick_event", "event"),
     sa.Index("pick_automatic", "event", postgresql_where=sa.text("picker IS NOT NULL")),
 )
@@ -85,6 +97,7 @@ differential_time = sa.Table(
     required("phase", sa.SmallInteger),
     required("correlated", sa.Boolean),
     *doubles("difference weight", nullable=False),
+    written_station(),
 )
 
 polarity = sa.Table(
@@ -96,5 +109,6 @@ polarity = sa.Table(
     required("up", sa.SmallInteger),
     required("weight", sa.Double),
     *doubles("azimuth takeoff azimuth_error takeoff_error"),
+    written_station(),
     sa.Index("polarity_event", "event"),
 )

@@ -28,6 +28,7 @@ run = sa.Table(
     required("summary", sa.Text),
     required("warnings", ARRAY(sa.Text)),
     sa.Column("outdated", sa.Boolean),
+    sa.Column("pruned", sa.Boolean),
 )
 
 left_out = sa.Table(

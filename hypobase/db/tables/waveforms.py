@@ -2,7 +2,16 @@
 
 import sqlalchemy as sa
 
-from hypobase.db.tables.columns import Time, doubles, imported, key, metadata, required, serial
+from hypobase.db.tables.columns import (
+    Time,
+    doubles,
+    imported,
+    key,
+    metadata,
+    required,
+    serial,
+    written_station,
+)
 
 waveform = sa.Table(
     "waveform",
@@ -59,6 +68,7 @@ amplitude = sa.Table(
     required("event", sa.Integer),
     required("station", sa.Text),
     *doubles("amplitude duration"),
+    written_station(),
 )
 
 # Imported magnitudes are here too, with no kind.

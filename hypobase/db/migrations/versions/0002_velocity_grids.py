@@ -1,4 +1,4 @@
-"""Three-dimensional velocity models, the errors that a model causes, and the status of zones."""
+"""3-D velocity models and their errors, the status of zones, checksums of records, and aliases."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -33,6 +33,17 @@ def upgrade() -> None:
             sa.PrimaryKeyConstraint("run_id"),
             schema=SCHEMA,
         )
+    for table, meant in (("station_alias", "station"), ("event_alias", "name")):
+        op.create_table(
+            table,
+            sa.Column("id", sa.Integer(), sa.Identity(), nullable=False),
+            sa.Column("run_id", sa.Integer(), nullable=False),
+            sa.Column("retired_by", sa.Integer()),
+            sa.Column("alias", sa.Text(), nullable=False),
+            sa.Column(meant, sa.Text(), nullable=False),
+            sa.PrimaryKeyConstraint("id"),
+            schema=SCHEMA,
+        )
     for table, name, kind in (
         ("hypocenter", "depth_from_prior", sa.Boolean()),
         ("grid", "restorations", sa.LargeBinary()),
@@ -43,6 +54,12 @@ def upgrade() -> None:
         ("zone", "resolved_share", sa.Double()),
         ("zone", "caveat", sa.Text()),
         ("run", "outdated", sa.Boolean()),
+        ("run", "pruned", sa.Boolean()),
+        ("station", "seed_id", sa.Text()),
+        ("pick", "written", sa.Text()),
+        ("polarity", "written", sa.Text()),
+        ("amplitude", "written", sa.Text()),
+        ("differential_time", "written", sa.Text()),
         ("waveform", "checksum", sa.Text()),
         ("waveform", "modified", sa.BigInteger()),
     ):
