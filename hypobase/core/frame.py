@@ -18,7 +18,10 @@ MEAN_RADIUS = 6371000.0
 
 
 class Frame:
-    """A projected CRS in metres, named by its EPSG code. An export's may be in degrees."""
+    """A projected CRS, named by its EPSG code. An export's may be in degrees.
+
+    Eastings and northings are in metres, even for a file's CRS that counts feet.
+    """
 
     def __init__(self, srid: int) -> None:
         self.srid = srid
@@ -27,7 +30,7 @@ class Frame:
         return f"EPSG:{self.srid}"
 
     @classmethod
-    def named(cls, name: str | int, degrees: bool = False) -> Self:
+    def named(cls, name: str | int, degrees: bool = False, any_unit: bool = False) -> Self:
         """The frame that a user names, such as ``EPSG:32747``."""
         from pyproj import CRS
         from pyproj.exceptions import CRSError
@@ -40,7 +43,7 @@ class Frame:
         code = crs.to_epsg()
         if degrees and crs.is_geographic and code:
             return cls(code)
-        if not crs.is_projected or crs.axis_info[0].unit_name != "metre" or code is None:
+        if not crs.is_projected or code is None or not (any_unit or cls(code).unit == 1):
             raise HypobaseError(f"{name} ({crs.name}) cannot be used. {cure}")
         return cls(code)
 
@@ -57,6 +60,21 @@ class Frame:
         return CRS.from_epsg(self.srid)
 
     @cached_property
+    def unit(self) -> float:
+        """Metres to one of the CRS's own."""
+        return self.crs.axis_info[0].unit_conversion_factor if self.crs.is_projected else 1.0
+
+    @cached_property
+    def mirrored(self) -> bool:
+        """Whether its second axis lies clockwise of its first, as with south and then west."""
+        if (area := self.crs.area_of_use) is None:
+            return False
+        longitude = area.west + (area.east - area.west) % 360 / 2 + np.array([0, 1e-3, 0])
+        latitude = (area.south + area.north) / 2 + np.array([0, 0, 1e-3])
+        plane = np.nan_to_num(self.project(wrapped(longitude), latitude))
+        return bool(np.linalg.det(plane[:, 1:] - plane[:, :1]) < 0)
+
+    @cached_property
     def _projection(self) -> "Transformer":
         from pyproj import Transformer
 
@@ -64,7 +82,7 @@ class Frame:
 
     def project(self, longitude: Floats, latitude: Floats) -> tuple[Floats, Floats]:
         """Easting and northing to 0.1 mm; NaN where the projection does not reach."""
-        plane = np.array(self._projection.transform(list(longitude), list(latitude)))
+        plane = np.array(self._projection.transform(list(longitude), list(latitude))) * self.unit
         plane[:, ~np.isfinite(plane).all(axis=0)] = np.nan
         decimals = 4 if self.crs.is_projected else 10
         return plane[0].round(decimals), plane[1].round(decimals)
@@ -82,7 +100,8 @@ class Frame:
 
     def unproject(self, easting: Floats, northing: Floats) -> tuple[Floats, Floats]:
         """Longitude and latitude; infinite for a position that is not on the Earth."""
-        lon, lat = self._projection.transform(list(easting), list(northing), direction="INVERSE")
+        x, y = (list(np.divide(own, self.unit)) for own in (easting, northing))
+        lon, lat = self._projection.transform(x, y, direction="INVERSE")
         return np.array(lon), np.array(lat)
 
 

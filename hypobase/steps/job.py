@@ -148,6 +148,11 @@ class Job:
             raise MissingDataError(
                 "The project has no stations. Add them with: hypobase import stations FILE"
             )
+        if frame.mirrored:
+            self.warn(
+                f"The axes of {frame} mirror the map, so strikes and directions will be wrong. "
+                "Make a new project in another CRS."
+            )
         return frame
 
     @cached_property
