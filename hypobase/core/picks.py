@@ -25,7 +25,11 @@ ONSETS: dict[str, str | None] = {
 }
 
 OWN_PICKER = "hypobase"
-PROGRAMS = (OWN_PICKER, "phasenet", "gamma")
+UNNAMED_PICKER = "automatic"
+"""Of the automatic picks in a bulletin. They belong with its analysts', and yield to those."""
+UNASSOCIATED = ("phasenet", "seisbench", "eqtransformer")
+"""The pickers that name no events."""
+PROGRAMS = (OWN_PICKER, UNNAMED_PICKER, *UNASSOCIATED, "gamma", "pyocto", "quakemigrate")
 """The automatic pickers."""
 
 DEFAULT_UNCERTAINTY = np.array([0.02, 0.04])
@@ -53,6 +57,13 @@ class AutomaticPicks(Picks):
     picker: Texts
     """None for an analyst."""
     snr: Floats
+
+
+class TravelTimes(Picks):
+    """Picks that count from their events' origin times, which the file does not give."""
+
+    ZERO = np.datetime64(0, "us")
+    """What stands in for those origin times."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,5 @@
 """Sensors, and their periods in service."""
 
-from collections.abc import Container
 from dataclasses import dataclass
 from typing import Self
 
@@ -56,14 +55,17 @@ class Stations(Table):
         return sensor
 
 
-def station_name(known: Container[str], network: str, station: str, location: str) -> str:
-    """The fullest of a sensor's names that the project knows, or else the station's code alone."""
-    location = location.strip("- ")
-    names = (
-        f"{network}.{station}.{location}",
-        f"{station}.{location}",
-        f"{network}.{station}",
-        station,
-        network + station,
-    )
-    return next((name for name in names if name in known), station)
+@dataclass(frozen=True, eq=False)
+class CodedStations(Stations):
+    """From a file that gives SEED codes."""
+
+    seed_id: Texts
+    """NETWORK.STATION.LOCATION"""
+
+
+@dataclass(frozen=True, eq=False)
+class Aliases(Table):
+    """Other names of stations."""
+
+    alias: Texts
+    station: Texts

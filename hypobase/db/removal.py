@@ -3,7 +3,7 @@
 import sqlalchemy as sa
 
 from hypobase.core.table import ALWAYS
-from hypobase.db import locations, magnitudes, picks, schema, tables, wells
+from hypobase.db import locations, magnitudes, names, picks, schema, tables, wells
 from hypobase.db.tables import SCHEMA
 
 _IMPORTED = [table for table in tables.metadata.tables.values() if "retired_by" in table.c]
@@ -33,6 +33,7 @@ def take_back(connection: sa.Connection, run: int, by: int) -> None:
         connection.execute(table.update().where(own).values(retired_by=by))
         connection.execute(table.update().where(table.c.retired_by == run).values(retired_by=None))
     _restore_catalogue(connection, run)
+    names.match_stations(connection)
     picks.choose_sets(connection)
     picks.drop_orphans(connection)
     magnitudes.choose(connection)

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from hypobase.core.frame import earth_centred
-from hypobase.core.stations import Stations, station_name
-from hypobase.core.table import Integers, Texts
+from hypobase.core.stations import CodedStations, Stations
+from hypobase.core.table import Floats, Integers, Texts
 from hypobase.core.words import some
 from hypobase.formats.checks import geographic, station_rows
 from hypobase.formats.source import Rows, Source
@@ -60,18 +60,39 @@ def sensor_rows(
                     listed.end[twin] = np.maximum(listed.end[twin], listed.end[row])
     if split:
         source.warn(f"some stations have several sensors, which are named {some(split, 8)}.")
-    return station_rows(source, replace(listed, code=code)[keep], lines[keep])
+    seed_id = network + "." + listed.code + "." + location
+    coded = replace(CodedStations(**listed.columns(), seed_id=seed_id), code=code)
+    return station_rows(source, coded[keep], lines[keep])
+
+
+def sensor_levels(
+    source: Source, code: Texts, level: Floats, depth: Floats, ground: Floats
+) -> Floats:
+    """The standards give a channel the sensor's own elevation, and many files the ground's."""
+    depth = np.nan_to_num(depth)
+    if (lowered := np.abs(level - ground) < np.abs(level + depth - ground)).any():
+        source.warn(
+            "channels at the ground's elevation were put their depth below it: "
+            f"{some(code[lowered])}."
+        )
+    return level - depth * lowered
 
 
 def picked_names(source: Source, network: Texts, station: Texts, location: Texts) -> Texts:
     """The name of each pick's sensor: the project's, or else one that keeps two sensors apart."""
     known, sensors = source.options.stations, list(zip(network, station, location, strict=True))
+    networks: dict[str, set[str]] = defaultdict(set)
     places: dict[str, set[str]] = defaultdict(set)
-    for _, code, place in set(sensors):
-        places[code].add(place.strip("- "))
+    for owner, code, place in set(sensors):
+        networks[code] |= {owner} - {""}
+        places[code] |= {place.strip("- ")} - {""}
     names = {}
     for own in set(sensors):
-        names[own] = name = station_name(known, *own)
-        if name not in known and len(places[name] - {""}) > 1:
-            names[own] = f"{name}.{own[2].strip('- ')}".rstrip(".")
+        owner, code, place = own
+        parts = (
+            owner * (len(networks[code]) > 1),
+            code,
+            place.strip("- ") * (len(places[code]) > 1),
+        )
+        names[own] = known.of_codes(*own, aliased=False) or ".".join(filter(None, parts))
     return np.array([names[own] for own in sensors], object)

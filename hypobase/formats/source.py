@@ -7,15 +7,17 @@ import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from copy import copy
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import BinaryIO, TypeVar
 
 import numpy as np
 
-from hypobase.core.errors import InputError
+from hypobase.core.errors import HypobaseError, InputError, unknown
 from hypobase.core.frame import Frame
+from hypobase.core.station_names import StationNames
 from hypobase.core.table import Flags, Integers, Table
 
 Kind = TypeVar("Kind", bound=Table)
@@ -57,11 +59,44 @@ class ReadOptions:
     wellhead: tuple[float, ...] | None = None
     role: str | None = None
     shoe_m: float | None = None
+    north: str | None = None
+    """That a survey's azimuths count from: true, grid or magnetic."""
+    declination: float | None = None
+    """Degrees from true north to magnetic north, east positive."""
+    tie_in: tuple[float, ...] | None = None
+    """Metres east, north and down from the wellhead to a survey's first station."""
+    prefix: str | None = None
+    """Put before each event ID, for a file that numbers other earthquakes as the project does."""
     origin: tuple[float, ...] | None = None
     """That its x and y count from: in degrees, or in the frame's metres. For a MOD file, a third
     number is the grid's anticlockwise rotation in degrees."""
-    stations: frozenset[str] = frozenset()
+    stations: StationNames = field(default_factory=StationNames)
     """The names that the project has for its sensors."""
+
+    def check(self) -> None:
+        """Refuse an option that no file could take."""
+        for name, value, choices in (
+            ("date order", self.date_order, ("dmy", "mdy", "ymd")),
+            ("decimal mark", self.decimal, ("comma", "point")),
+            ("north", self.north, ("true", "grid", "magnetic")),
+        ):
+            if value is not None and value not in choices:
+                raise unknown(name, value, choices)
+        for name, point, parts in (
+            ("wellhead", self.wellhead, "X,Y,ELEVATION"),
+            ("tie-in", self.tie_in, "EAST,NORTH,TVD"),
+        ):
+            if point is not None and (len(point) != 3 or not np.isfinite(point).all()):
+                raise HypobaseError(f"--{name} takes three numbers: {parts}.")
+        if self.declination is not None and not abs(self.declination) <= 180:
+            raise HypobaseError("--declination takes degrees from -180 to 180, east positive.")
+        if (origin := self.origin) is not None and (
+            len(origin) not in (2, 3) or 90 < abs(origin[1]) <= 360 >= abs(origin[0])
+        ):
+            raise HypobaseError(
+                "--origin takes two numbers: LON,LAT or EASTING,NORTHING. For a MOD file, a third "
+                "is its rotation."
+            )
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,29 +116,54 @@ class Rows:
 class Source:
     """One input file. Readers leave a warning here for anything they assumed or passed over."""
 
-    def __init__(self, path: Path, options: ReadOptions | None = None) -> None:
-        self.path, self.options = path, options or ReadOptions()
+    def __init__(
+        self, path: Path, options: ReadOptions | None = None, shown: Path | None = None
+    ) -> None:
+        self.path = path
+        self.options = options or ReadOptions()
+        self.shown = shown or path
+        """Its name in messages. A file from an archive is shown inside it."""
+        self.format_units: Mapping[str, str] = {}
+        """The units that its format prescribes, by field. ``--units`` overrides them."""
         self.warnings: list[str] = []
         self.explanation: list[str] = []
         """How the file was understood."""
+        self.made_up: set[str] = set()
+        """The IDs that were made up, from their times, for events that have none."""
+        self.public_ids: dict[str, str] = {}
+        """For an event that goes by the end of a longer ID: all of that ID."""
         self.companions: list[Source] = []
         """The other files that were read with it."""
 
     def companion(self, path: Path) -> "Source":
         """Another file that this one cannot be read without."""
-        other = Source(path, self.options)
+        other = Source(path, self.options, self.shown.with_name(path.name))
         other.warnings = self.warnings
         other.explanation = self.explanation
         other.companions = self.companions
         self.companions.append(other)
         return other
 
+    def restricted(self, without: str) -> "Source":
+        """The same file, for a reader that need not attend to the options of one field."""
+        other = copy(self)
+        other.options = replace(
+            self.options,
+            columns={name: own for name, own in self.options.columns.items() if name != without},
+            units={name: own for name, own in self.options.units.items() if name != without},
+        )
+        return other
+
     def error(self, line: int | np.integer | None, cause: str) -> InputError:
-        return InputError(self.path, None if line is None else int(line), cause)
+        return InputError(self.shown, int(line) if line else None, cause)
 
     def warn(self, text: str) -> None:
-        if (warning := f"{self.path.name}: {text}") not in self.warnings:
+        if (warning := f"{self.shown.name}: {text}") not in self.warnings:
             self.warnings.append(warning)
+
+    def explain(self, text: str) -> None:
+        if text not in self.explanation:
+            self.explanation.append(text)
 
     def refuse(
         self, bad: Flags, lines: Integers, cause: str, *values: Sequence[object] | np.ndarray
@@ -166,7 +226,7 @@ class Source:
             text = re.sub(r"\r*\n|\r", "\n", text)
         if "\0" in text:
             line = text.count("\n", 0, text.index("\0")) + 1
-            raise self.error(line, "this is not text. If the file is compressed, unpack it first.")
+            raise self.error(line, "this is not text.")
         if not text.isascii():
             text = unicodedata.normalize("NFC", text)
             for odd, plain in (

@@ -1,9 +1,10 @@
 """What the steps on waveforms share: the archive, and when each event reaches each sensor."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -11,11 +12,12 @@ from hypobase.core.errors import HypobaseError, MissingDataError
 from hypobase.core.hypocenters import Hypocenters
 from hypobase.core.network import Network
 from hypobase.core.picks import Arrivals
-from hypobase.core.stations import Stations, station_name
+from hypobase.core.station_names import StationNames
 from hypobase.core.table import Array, Flags, Floats, seconds
 from hypobase.core.waveforms import Fetch, Pieces
 from hypobase.core.words import count, some
 from hypobase.db import waveforms
+from hypobase.db.names import station_names
 from hypobase.formats.waveforms.archive import Archive
 from hypobase.processing.location.locator import Locator
 from hypobase.processing.waveforms.moveouts import arrival_times
@@ -54,7 +56,8 @@ def records_of(job: Job, period: Array | None = None, whole: bool = True) -> Ite
     pieces = waveforms.load_pieces(job.connection, period)
     if len(pieces) == 0:
         raise MissingDataError("No waveform lies in that period. See the view waveforms.")
-    names = station_names(pieces, job.stations)
+    job.imported("stations")
+    names = stations_of(set(pieces.channel), station_names(job.connection))
     known = {channel: name for channel, name in names.items() if name in job.stations.code}
     if not known:
         raise MissingDataError(
@@ -71,6 +74,7 @@ def records_of(job: Job, period: Array | None = None, whole: bool = True) -> Ite
     try:
         yield Records(pieces, archive.records, np.isin(job.stations.code, list(known.values())))
     finally:
+        warn_of_conflicts(job, archive)
         if archive.dead:
             job.warn(f"Dead for some or all of the time: {some(sorted(archive.dead), 10)}.")
         if archive.unreadable:
@@ -90,12 +94,21 @@ def _check_reach(job: Job, paths: set[str]) -> None:
         )
 
 
-def station_names(pieces: Pieces, stations: Stations) -> dict[str, str]:
-    """The station of each channel."""
-    known = set(stations.code)
+def warn_of_conflicts(job: Job, archive: Archive) -> None:
+    if archive.conflicts:
+        first, second = (Path(path).name for path in archive.conflicts[min(archive.conflicts)])
+        job.warn(
+            f"Two copies of a channel disagree, for {some(sorted(archive.conflicts))}: see {first} "
+            f"and {second}. The one that starts later is used. Remove the wrong files, and import "
+            "their folder again."
+        )
+
+
+def stations_of(channels: Iterable[str], known: StationNames) -> dict[str, str]:
+    """The station of each channel: the project's, or else the channel's own code."""
+    codes = {channel: [*channel.split("."), "", ""][:3] for channel in channels}
     return {
-        channel: station_name(known, *[*channel.split("."), ""][:3])
-        for channel in set(pieces.channel)
+        channel: known.of_codes(own[0], own[1], own[2]) or own[1] for channel, own in codes.items()
     }
 
 

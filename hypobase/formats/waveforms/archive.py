@@ -14,6 +14,10 @@ from hypobase.core.waveforms import Pieces, Record, Responses, Trace
 from hypobase.formats.waveforms.files import read_part
 
 _CACHE_BYTES = 200 * 2**20
+_LEAST_COMPARED, _MOST_COMPARED = 20, 1_000_000
+"""Samples, of two copies of a channel."""
+_DISAGREEMENT = 0.02
+"""Their mean difference over their standard deviation. Rounding to another format leaves less."""
 _FLAT_S = 1.0
 """Samples that do not change for so long, and for 50 samples, are a filled gap."""
 
@@ -31,6 +35,8 @@ class Archive:
         self._cached_bytes, self._lock = 0, Lock()
         self.unreadable: dict[str, str] = {}
         """The cause, for each file that failed so far."""
+        self.conflicts: dict[str, tuple[str, str]] = {}
+        """For each channel whose copies have disagreed so far, two such files."""
         self.dead: set[str] = set()
         """The channels that did not move during some period that was asked for."""
 
@@ -63,6 +69,26 @@ class Archive:
                 found[station] = record
         return [found[station] for station in sorted(found)]
 
+    def compare_copies(self, paths: set[str]) -> None:
+        """Read wherever one of some files repeats a period of a channel, to find ``conflicts``."""
+        pieces = self.pieces
+        latest: dict[str, int] = {}
+        for row, channel in enumerate(pieces.channel):
+            other = latest.setdefault(channel, row)
+            start, rate = pieces.start_time[row], pieces.rate[row]
+            shared = seconds(min(pieces.end_time[row], pieces.end_time[other]) - start) * rate
+            fresh = paths & {pieces.path[row], pieces.path[other]}
+            if (
+                other != row
+                and shared >= _LEAST_COMPARED
+                and fresh
+                and channel not in self.conflicts
+            ):
+                end = start + duration(min(shared, _MOST_COMPARED) / rate)
+                self._cut(channel, np.array([other, row]), rate, start, end)
+            if pieces.end_time[row] > pieces.end_time[other]:
+                latest[channel] = row
+
     def _record(
         self,
         station: str,
@@ -94,12 +120,15 @@ class Archive:
         anchor = pieces.start_time[rows[np.argmax(pieces.rate[rows])]]
         first = anchor + duration(np.round(seconds(start - anchor) * rate) / rate)
         samples = np.full(round(seconds(end - start) * rate), np.nan)
+        pasted = rows[0]
         for row in {(pieces.path[r], pieces.offset[r]): r for r in rows}.values():
             for trace in self._part(row):
                 if trace.id == channel and trace.data.dtype.kind in "iuf":
                     late = np.datetime64(trace.stats.starttime.ns, "ns") - first
                     step = rate / trace.stats.sampling_rate
-                    _paste(samples, trace.data, seconds(late) * rate, step)
+                    if _paste(samples, trace.data, seconds(late) * rate, step):
+                        self.conflicts.setdefault(channel, (pieces.path[pasted], pieces.path[row]))
+                    pasted = row
         held = np.isfinite(samples).any()
         _blank_flat(samples, max(round(_FLAT_S * rate), 50))
         if held and not np.isfinite(samples).any():
@@ -130,18 +159,27 @@ def _bytes(traces: list[Any]) -> int:
     return sum(trace.data.nbytes + 4096 for trace in traces)
 
 
-def _paste(samples: Array, data: Array, place: float, step: float) -> None:
-    """Write data whose first value belongs at an index, and whose values lie ``step`` apart."""
+def _paste(samples: Array, data: Array, place: float, step: float) -> bool:
+    """Write data whose first value belongs at an index, and whose values lie ``step`` apart.
+
+    Returns whether they contradict samples that were there.
+    """
     begin = max(int(np.ceil(place - 0.02)), 0)
     end = min(int(np.floor(place + step * len(data) - 0.98)) + 1, len(samples))
     if end <= begin:
-        return
+        return False
+    before = samples[begin:end].copy()
     if abs(place - round(place)) < 0.02 and abs(step - 1) * len(data) < 0.02:
         samples[begin:end] = data[begin - round(place) : end - round(place)]
     else:
         samples[begin:end] = np.interp(
             (np.arange(begin, end) - place) / step, np.arange(len(data)), data
         )
+    if (both := np.isfinite(before) & np.isfinite(samples[begin:end])).sum() < _LEAST_COMPARED:
+        return False
+    return bool(
+        np.abs(before - samples[begin:end])[both].mean() > _DISAGREEMENT * before[both].std()
+    )
 
 
 def _blank_flat(samples: Array, least: int) -> None:

@@ -16,12 +16,12 @@ from hypobase.core.hypocenters import Catalogue
 from hypobase.core.magnitudes import Amplitudes
 from hypobase.core.picks import AutomaticPicks, Picks
 from hypobase.core.regions import Regions
-from hypobase.core.stations import Stations
+from hypobase.core.stations import CodedStations, Stations
 from hypobase.core.tectonics import Mechanisms, Polarities
 from hypobase.core.velocity import VelocityModel
 from hypobase.core.waveforms import Responses
 from hypobase.core.wells import Injection, SampledStages, Stages, WellLogs, WellPaths
-from hypobase.db import inputs, runs, schema
+from hypobase.db import names, runs, schema
 from hypobase.db.database import Database
 from hypobase.formats import earth_models
 from hypobase.formats.elevation_model import ElevationModels
@@ -42,6 +42,7 @@ from hypobase.steps.job import Job, log
 
 _STORES: dict[type, Callable[[Intake, Rows], str]] = {
     Stations: network.store_stations,
+    CodedStations: network.store_stations,
     VelocityModel: velocity.store_layers,
     NodeModels: velocity.store_grid,
     WellPaths: operations.store_wells,
@@ -81,7 +82,7 @@ def import_files(
         job.run.settings = {"files": [], "replace": replacing, "options": _recorded(options)}
         files = _files(paths, deep=kind == "waveforms")
         if kind == "waveforms":
-            described = set(filter(waveforms.is_stationxml, files))
+            described = set(filter(waveforms.holds_responses, files))
             if samples := [path for path in files if path not in described]:
                 searched = [path.resolve() for path in paths]
                 job.run.settings["paths"] = list(map(str, searched))
@@ -113,7 +114,7 @@ def _import_file(
 ) -> list[str]:
     """Returns the lines of its account."""
     frame = options.frame or schema.frame_of(job.connection)
-    stations = frozenset(inputs.load_stations(job.connection).code)
+    stations = names.station_names(job.connection)
     source = Source(path, replace(options, frame=frame, stations=stations))
     reader, digest = reader_for(kind, source, format), source.digest
     if (options.units or options.columns) and not reader.has_headers:

@@ -1,14 +1,15 @@
 """One file on its way in: the project's CRS, and what happens to rows that are there already."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 
 from hypobase.core.frame import Frame, earth_centred, middle
-from hypobase.core.table import Array, Floats, Integers
+from hypobase.core.table import Array, Floats, Integers, Texts
 from hypobase.core.words import count, some
-from hypobase.db import inputs, runs, schema
+from hypobase.db import inputs, names, runs, schema
 from hypobase.db.merge import Comparison
 from hypobase.formats.source import Source
 from hypobase.steps.job import Job
@@ -20,12 +21,43 @@ class Intake:
     source: Source
     replacing: bool
     digest: str
+    joined: set[str] = field(default_factory=set)
+    """The project's IDs of the events that the file knows by others."""
+
+    def stations(self, written: Texts) -> tuple[Texts, Texts]:
+        """The project's names for some stations; and each as written, where that differs."""
+        known = self.source.options.stations
+        which, distinct = pd.factorize(written)
+        meant = np.array([known.of(name) or name for name in distinct], object)
+        return meant[which], np.where(meant == distinct, np.array(None), distinct)[which]
+
+    def report_unknown(
+        self, noun: str, stations: Texts | None = None, events: Sequence[Texts] = ()
+    ) -> None:
+        """Count the rows that name a station or an event which the project lacks."""
+        known = self.source.options.stations
+        absent = {}
+        if stations is not None and known:
+            absent["at stations"] = [(stations, [n for n in pd.unique(stations) if n not in known])]
+        if events:
+            listed = set(names.listed_events(self.job.connection)["name"])
+            absent["of events"] = [(own, list(set(own) - listed)) for own in events]
+        for what, columns in absent.items():
+            rows = np.any([pd.Index(own).isin(lacking) for own, lacking in columns], axis=0)
+            if rows.any():
+                lacking = sorted(name for _, own in columns for name in own)
+                self.source.warn(
+                    f"{count(rows.sum(), noun)} {what} that are not in the project: "
+                    f"{some(lacking)}."
+                )
 
     def frame(self, longitude: Floats, latitude: Floats, lines: Integers) -> Frame:
         """The project's CRS. The first positions settle it, if ``init`` did not."""
         connection = self.job.connection
         if (frame := schema.frame_of(connection)) is None:
-            frame = self.source.options.frame or Frame.utm_around(longitude, latitude)
+            frame = self.source.options.frame
+            if frame is None or frame.unit != 1 or frame.mirrored:
+                frame = Frame.utm_around(longitude, latitude)
             schema.declare_frame(connection, frame)
             self.source.warn(f"the project's CRS is now {frame} ({frame.crs.name}).")
             return frame

@@ -11,19 +11,23 @@ from hypobase.core.table import seconds
 from hypobase.core.waveforms import Pieces, Responses
 from hypobase.core.words import count, some
 from hypobase.db import inputs, merge, tables, waveforms
-from hypobase.formats.source import Rows
+from hypobase.db.names import station_names
+from hypobase.formats import inventories, stationxml
+from hypobase.formats.source import Rows, Source
+from hypobase.formats.waveforms.archive import Archive
 from hypobase.formats.waveforms.files import index_file
 from hypobase.steps.freshness import checksum
 from hypobase.steps.importing.intake import Intake
 from hypobase.steps.job import Job
-from hypobase.steps.records import station_names
+from hypobase.steps.records import stations_of, warn_of_conflicts
 
 
-def is_stationxml(path: Path) -> bool:
+def holds_responses(path: Path) -> bool:
+    """Whether a file among the waveforms is StationXML or RESP."""
+    source = Source(path)
     try:
-        with path.open("rb") as file:
-            return b"FDSNStationXML" in file.read(2000)
-    except OSError:
+        return stationxml.recognise(source) or inventories.recognise_resp(source)
+    except InputError:
         return False
 
 
@@ -66,8 +70,10 @@ def store_waveforms(job: Job, files: Sequence[Path], searched: Sequence[Path]) -
     if comparison.store(job.connection, job.run.id, True, {"modified": np.array(modified)}) or gone:
         job.run.provides.append("import waveforms")
     fresh = len(set(pieces.path[comparison.new | comparison.differing]))
-    names = station_names(pieces, stations := inputs.load_stations(job.connection))
-    if len(stations) and (absent := [n for n in names.values() if n not in stations.code]):
+    _compare_copies(job, pieces[comparison.new | comparison.differing])
+    known = station_names(job.connection)
+    names = stations_of(set(pieces.channel), known)
+    if known and (absent := [name for name in names.values() if name not in known]):
         job.warn(f"Kept but not used: the waveforms of unknown stations ({some(sorted(absent))}).")
     spans = pieces.spans()
     return (
@@ -78,6 +84,15 @@ def store_waveforms(job: Job, files: Sequence[Path], searched: Sequence[Path]) -
         f"{seconds(spans[:, 1] - spans[:, 0]).sum() / 3600:,.2f} hours in "
         f"{count(len(spans), 'period')}, with {count(_gaps(pieces), 'gap')} in single channels."
     )
+
+
+def _compare_copies(job: Job, fresh: Pieces) -> None:
+    if len(fresh):
+        period = np.array([fresh.start_time.min(), fresh.end_time.max()])
+        pieces = waveforms.load_pieces(job.connection, period)
+        archive = Archive(pieces, {}, waveforms.load_responses(job.connection), job.folder)
+        archive.compare_copies(set(fresh.path))
+        warn_of_conflicts(job, archive)
 
 
 def _gaps(pieces: Pieces) -> int:
@@ -98,6 +113,9 @@ def store_responses(intake: Intake, rows: Rows) -> str:
     stored = intake.merge(
         "responses", "channel", comparison, rows.lines, lambda i: f"channel {found.channel[i]}"
     )
+    if intake.job.run.method == "responses":
+        meant = stations_of(set(found.channel), intake.source.options.stations)
+        intake.report_unknown("channel", np.array([meant[own] for own in found.channel], object))
     return f"{stored}, {sum(curve is not None for curve in found.curve):,} with a response"
 
 
@@ -105,6 +123,8 @@ def store_amplitudes(intake: Intake, rows: Rows) -> str:
     found, connection = rows.of(Amplitudes), intake.job.connection
     columns = {"event": inputs.event_keys(connection, found.event_id), **found.columns()}
     del columns["event_id"]
+    columns["station"], written = intake.stations(found.station)
+    intake.report_unknown("amplitude", columns["station"], [found.event_id])
     comparison = merge.compare(connection, tables.amplitude, columns, ["event", "station"])
     return intake.merge(
         "amplitudes",
@@ -112,4 +132,6 @@ def store_amplitudes(intake: Intake, rows: Rows) -> str:
         comparison,
         rows.lines,
         lambda i: f"the amplitude of event {found.event_id[i]} at {found.station[i]}",
+        {"written": written},
+        lenient=set(found.event_id[comparison.differing]) <= intake.joined,
     )
