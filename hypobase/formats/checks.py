@@ -1,8 +1,10 @@
 """What any file's stations, events, picks and layers must satisfy, whatever its format."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from hypobase.core.frame import wrapped
 from hypobase.core.hypocenters import Catalogue
@@ -12,11 +14,46 @@ from hypobase.core.table import Floats, Integers
 from hypobase.core.velocity import VelocityModel
 from hypobase.core.words import count, some
 from hypobase.formats.source import Rows, Source
+from hypobase.formats.units import LENGTHS, SPEEDS, choices, unit_among
 
-_NO_ELEVATION = (-9999, -12345, -99999)
-"""What GIS programs and SAC write for one that is not known."""
+_NO_ELEVATION = (-999.25, -9999, -12345, -99999)
+"""What logging and GIS programs and SAC write for one that is not known."""
+_FASTEST_LITHOSPHERE = 8900.0
+"""Vp in m/s."""
+_VAGUEST_PICK_S = 3.0
 _MARGIN_DEG = 12.0
 """How far outside its CRS's own area a projected position is still believed."""
+
+
+def unit_factor(source: Source, field: str, units: Mapping[str, float]) -> float:
+    """The unit that ``--units`` gives a field, over the one that the file's format prescribes."""
+    given = source.options.units.get(field)
+    if field == "vs":
+        given = given or source.options.units.get("vp")
+    if given is None or field not in source.format_units:
+        return 1.0
+    if (unit := unit_among(given, units)) is None:
+        raise source.error(None, f"'{given}' is not a unit of {field}. Give {choices(units)}.")
+    return units[unit] / units[source.format_units[field]]
+
+
+def in_given_unit(source: Source, elevation: Floats) -> Floats:
+    """Elevations that came from depths, with the unit that ``--units`` gives those depths."""
+    if (factor := unit_factor(source, "depth", LENGTHS)) == 1:
+        return elevation
+    datum = source.options.depth_datum_m
+    return datum - (datum - elevation) * factor
+
+
+def refuse_kilometres(source: Source, line: int | None, name: str, elevation: Floats) -> None:
+    """For elevations that state no unit."""
+    known = elevation[np.isfinite(elevation)]
+    if (known % 1).any() and np.abs(known).max() < 9:
+        raise source.error(
+            line,
+            f"{name} has no unit, and values up to {np.abs(known).max():g} could be kilometres or "
+            "metres. Give --units elevation=km or --units elevation=m.",
+        )
 
 
 def geographic(source: Source, longitude: Floats, latitude: Floats, lines: Integers) -> Floats:
@@ -74,11 +111,10 @@ def unprojected(source: Source, easting: Floats, northing: Floats, lines: Intege
 def station_rows(source: Source, stations: Stations, lines: Integers) -> Rows:
     """Stations with one position at a time. A period with no end lasts until the next begins."""
     longitude, latitude = geographic(source, stations.longitude, stations.latitude, lines)
-    level = np.where(
-        np.isin(stations.elevation, _NO_ELEVATION), np.nan, stations.elevation.round(4)
-    )
+    level = (stations.elevation * unit_factor(source, "elevation", LENGTHS)).round(4)
+    level[np.isin(stations.elevation, _NO_ELEVATION)] = np.nan
     stations = replace(stations, longitude=longitude, latitude=latitude, elevation=level)
-    cause = "an elevation of {:g} m is not on Earth. Check the column's unit."
+    cause = "an elevation of {:g} m is not on Earth. Give its unit, as in --units elevation=ft."
     beyond = (stations.elevation > 9000) | (stations.elevation < -13000)
     source.refuse(beyond, lines, cause, stations.elevation)
     cause = "station {} goes out of service before it starts."
@@ -128,10 +164,10 @@ def station_rows(source: Source, stations: Stations, lines: Integers) -> Rows:
 
 def event_rows(source: Source, events: Catalogue, lines: Integers) -> Rows:
     longitude, latitude = geographic(source, events.longitude, events.latitude, lines)
-    elevation = events.elevation.round(4) + 0.0
+    elevation = in_given_unit(source, events.elevation).round(4) + 0.0
     cause = (
         "a depth of {:g} km is not where earthquakes happen. "
-        "If these are metres in a table's column, give --units depth=m."
+        "If these are metres, give --units depth=m."
     )
     source.refuse((elevation < -800_000) | (elevation > 9000), lines, cause, -elevation / 1000)
     if (blank := (events.magnitude <= -9) | (events.magnitude >= 9.9)).any():
@@ -166,13 +202,28 @@ def pick_rows(source: Source, picks: Picks, lines: Integers) -> Rows:
             f"an uncertainty of 0 is taken as not stated, for {count(exact.sum(), 'pick')}."
         )
         picks = replace(picks, uncertainty=np.where(exact, np.nan, picks.uncertainty))
+    named = picks.event_id[np.not_equal(picks.event_id, np.array(None))]
+    if 2 < len(named) == len(pd.unique(named)):
+        source.warn(
+            f"each of its {len(named):,} events has one pick. If the column of IDs only counts the "
+            "picks, name that of the events with --columns event_id=HEADER."
+        )
+    if (vague := picks.uncertainty > _VAGUEST_PICK_S).any() and vague.mean() > 0.5:
+        source.warn(
+            f"most uncertainties are over {_VAGUEST_PICK_S:g} s. If they are milliseconds, give "
+            "--units uncertainty=ms."
+        )
     if len(picks) >= 8 and not (picks.time.view(np.int64) % 1_000_000).any():
         source.warn("every pick falls on a whole second. A spreadsheet may have cut the fractions.")
     return Rows(picks, lines)
 
 
 def model_rows(source: Source, model: VelocityModel, lines: Integers) -> Rows:
-    model = VelocityModel(model.top.round(4) + 0.0, model.vp.round(6), model.vs.round(6))
+    model = VelocityModel(
+        in_given_unit(source, model.top).round(4) + 0.0,
+        (model.vp * unit_factor(source, "vp", SPEEDS)).round(6),
+        (model.vs * unit_factor(source, "vs", SPEEDS)).round(6),
+    )
     if len(model) > 2 and (np.diff(model.top) > 0).all():
         source.warn("the layers are listed from the bottom up.")
         model, lines = model[::-1], lines[::-1]
@@ -182,6 +233,11 @@ def model_rows(source: Source, model: VelocityModel, lines: Integers) -> Rows:
     source.refuse(np.diff(model.top, prepend=np.inf) >= 0, lines, cause)
     cause = "a Vp of {:g} km/s is not that of rock. Check the unit, or give --units vp=m/s,vs=m/s."
     source.refuse((model.vp < 200) | (model.vp > 14000), lines, cause, model.vp / 1000)
+    if (fast := (model.vp > _FASTEST_LITHOSPHERE) & (model.top > -100_000)).any():
+        source.warn(
+            f"line {lines[fast][0]} has a Vp of {model.vp[fast][0] / 1000:g} km/s, faster than any "
+            "rock so shallow. If these are feet a second, give --units vp=ft/s,vs=ft/s."
+        )
     cause = "Vs ({:g} km/s) must be above 0 and below Vp ({:g} km/s). Are the columns swapped?"
     source.refuse(
         (model.vs < 20) | (model.vs >= model.vp), lines, cause, model.vs / 1000, model.vp / 1000

@@ -53,6 +53,23 @@ class Card:
         minutes = self.number(first + width + 1, 4, 2, "minutes", blank=0)
         return (degrees + minutes / 60) * (-1 if negative else 1)
 
+    def sexagesimal(
+        self,
+        first: int,
+        width: int,
+        minutes: int,
+        minutes_width: int,
+        decimals: int,
+        negative: bool,
+    ) -> float:
+        """Degrees from one field and minutes from another."""
+        degrees = self.number(first, width, 0, "degrees")
+        rest = self.number(minutes, minutes_width, decimals, "minutes")
+        if not 0 <= rest <= 60 or degrees < 0:
+            cause = f"{degrees:g}° {rest:g}' in columns {first} on is not degrees and minutes."
+            raise self.source.error(self.line, cause)
+        return (degrees + rest / 60) * (-1 if negative else 1)
+
 
 def cards(source: Source) -> list[Card]:
     return [Card(source, line, text) for line, text in enumerate(source.text.split("\n"), 1)]

@@ -2,12 +2,16 @@
 
 import warnings
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from hypobase.core.table import Array, Table
 from hypobase.core.topography import Topography
+from hypobase.formats.checks import unit_factor
 from hypobase.formats.source import Rows, Source
+from hypobase.formats.units import LENGTHS, unit_among
+from hypobase.formats.vectors import height_unit
 
 _MOST_NODES = 1500
 """Along either side. A finer model is resampled."""
@@ -44,9 +48,7 @@ def read(source: Source) -> list[Rows]:
                 .filled(np.nan)
             )
             heights = heights * np.float32(raster.scales[0]) + np.float32(raster.offsets[0])
-            heights *= np.float32(
-                0.3048 if (raster.units[0] or "").lower() in ("ft", "foot", "feet") else 1
-            )
+            heights *= np.float32(_metres(source, raster))
             transform = raster.transform * raster.transform.scale(
                 raster.width / shape[1], raster.height / shape[0]
             )
@@ -73,12 +75,25 @@ def read(source: Source) -> list[Rows]:
         raise source.error(None, f"GDAL cannot read it as an elevation model: {error}") from None
     if np.isnan(grid).all() or not -12_000 < np.nanmin(grid) <= np.nanmax(grid) < 9000:
         raise source.error(
-            None, "its values are not elevations in metres. Is its no-data value declared?"
+            None,
+            "its values are not elevations in metres. Is its no-data value declared? For feet, "
+            "give --units elevation=ft.",
         )
     model = Topography(
         west + across / 2, south + along / 2, across, along, np.ascontiguousarray(grid[::-1])
     )
     return [Rows(ElevationModels(np.array([model], object)), np.zeros(1, np.int64))]
+
+
+def _metres(source: Source, raster: Any) -> float:
+    """To one of its heights: by ``--units``, by its band's unit, or else by its CRS."""
+    if "elevation" in source.options.units:
+        return unit_factor(source, "elevation", LENGTHS)
+    if unit := unit_among(raster.units[0] or "", LENGTHS):
+        return LENGTHS[unit]
+    if raster.crs and raster.crs.is_projected and raster.crs.linear_units_factor[1] != 1:
+        source.warn("its CRS counts feet. If its heights do too, give --units elevation=ft.")
+    return height_unit(raster.crs and raster.crs.to_wkt())
 
 
 def _assumed_crs(source: Source, bounds: tuple[float, ...]) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from hypobase.core.orientation import angle_between, double_couple, normal_of, strike_dip_rake
 from hypobase.core.table import Integers
 from hypobase.core.tectonics import Mechanisms
-from hypobase.formats.checks import geographic
+from hypobase.formats.checks import geographic, in_given_unit
 from hypobase.formats.source import Rows, Source
 from hypobase.formats.times import as_times
 
@@ -79,9 +79,8 @@ def mechanism_rows(source: Source, found: Mechanisms, lines: Integers) -> Rows:
         "a depth of {:g} km is not where earthquakes happen. If these are metres, give --units "
         "depth=m."
     )
-    source.refuse(
-        (found.elevation < -8e5) | (found.elevation > 9000), lines, cause, -found.elevation / 1000
-    )
+    elevation = in_given_unit(source, found.elevation)
+    source.refuse((elevation < -8e5) | (elevation > 9000), lines, cause, -elevation / 1000)
     longitude, latitude = geographic(source, found.longitude, found.latitude, lines)
     rake = np.where(np.abs(found.rake) > 180, (found.rake + 180) % 360 - 180, found.rake)
     return Rows(
@@ -93,7 +92,7 @@ def mechanism_rows(source: Source, found: Mechanisms, lines: Integers) -> Rows:
             found.time,
             longitude,
             latitude,
-            found.elevation,
+            elevation,
             found.magnitude,
         ),
         lines,

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from hypobase.core.table import Integers, Times
+from hypobase.core.table import Flags, Integers, Times
 from hypobase.formats.source import Source
 
 _EPOCH = date(1970, 1, 1).toordinal()
@@ -27,6 +27,7 @@ _CLOCK = re.compile(
     r"(?:(\d{1,2})[:.](\d{1,2})(?:[:.](\d{1,2}(?:[.,]\d*)?))?|(\d\d)(\d\d)(\d\d(?:[.,]\d*)?))"
     r" *(am|pm)? *([a-z]*(?: ?[-+]\d\d?(?::?\d\d)?)?)"
 )
+_DOTTED_HALF = re.compile(r"(?<![a-z])([ap])\. ?m\b\.?")
 _OFFSET = re.compile(r"(?:utc|gmt)? ?([-+])(\d\d?)(?::?(\d\d))?")
 
 
@@ -74,9 +75,14 @@ def zone_offset(name: str) -> int | None:
     return None
 
 
-def to_utc(source: Source, local: Times, lines: Integers, zone: str | None = None) -> Times:
-    """Times that state no zone: UTC, unless the header or ``--timezone`` names another."""
-    zone = source.options.timezone or zone
+def to_utc(
+    source: Source, local: Times, lines: Integers, zone: str | None = None, certain: bool = False
+) -> Times:
+    """Times that state no zone: UTC, unless the header or ``--timezone`` names another.
+
+    The option overrides the zone, unless that is ``certain``.
+    """
+    zone = zone if certain else source.options.timezone or zone
     if zone is None:
         return local
     if (offset := zone_offset(zone)) is not None:
@@ -97,8 +103,17 @@ def to_utc(source: Source, local: Times, lines: Integers, zone: str | None = Non
 def parse_times(
     source: Source, texts: list[str], lines: Integers, zone: str | None, clock_needed: bool
 ) -> Times:
-    """Any common spelling of a date and a time. An empty text gives NaT."""
-    texts = [text.lower() for text in texts]
+    """Any common spelling of a date and a time, in UTC. An empty text gives NaT."""
+    times, local = as_written(source, texts, lines, clock_needed)
+    times[local] = to_utc(source, times[local], lines[local], zone)
+    return times
+
+
+def as_written(
+    source: Source, texts: list[str], lines: Integers, clock_needed: bool
+) -> tuple[Times, Flags]:
+    """The times, and which of them state no zone. The others are in UTC."""
+    texts = [_DOTTED_HALF.sub(r"\1m", text.lower()) for text in texts]
     dates = [_DATE.match(text) for text in texts]
     order = _date_order(source, dates, lines)
     values, local = np.full(len(texts), np.iinfo(np.int64).min), np.zeros(len(texts), bool)
@@ -119,9 +134,7 @@ def parse_times(
             raise source.error(line, f"'{text}' has more than 60 seconds.")
         values[i] = microseconds(source, line, day, hours, int(minute), seconds) - offset
         local[i] = not clock[8]
-    times = as_times(values)
-    times[local] = to_utc(source, times[local], lines[local], zone)
-    return times
+    return as_times(values), local
 
 
 def _day_of(match: re.Match[str], order: str) -> tuple[int, int, int] | None:

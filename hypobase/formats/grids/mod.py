@@ -31,14 +31,18 @@ _LARGEST_USUAL_RATIO = 2.6
 """A second block whose median is above this holds Vs or Q."""
 
 
-def recognise_tomodd(source: Source) -> bool:
+def _is_mod(source: Source) -> bool:
     head = source.head
     return len(head) > 4 and bool(_shape(head[0])) and all(map(_NUMBERS.fullmatch, head[1:4]))
 
 
+def recognise_tomodd(source: Source) -> bool:
+    return _is_mod(source) and not recognise_simulps(source)
+
+
 def recognise_simulps(source: Source) -> bool:
     """By its ``STNS``, or by the line of zeros that ends its fixed nodes."""
-    if not recognise_tomodd(source):
+    if not _is_mod(source):
         return False
     ends_list = re.search(r"^[ \t]*0[ \t]+0[ \t]+0[ \t]*$", source.text, re.MULTILINE)
     return station_file(source.path) is not None or ends_list is not None

@@ -10,7 +10,8 @@ from hypobase.core.table import Floats
 from hypobase.formats.grids import planes, quantities
 from hypobase.formats.grids.nodes import Nodes, check_size, crs_plane, node_rows, stated_plane
 from hypobase.formats.source import Rows, Source
-from hypobase.formats.tables.vocabulary import DEPTH, LENGTHS, POSITION, meaning
+from hypobase.formats.tables.vocabulary import DEPTH, POSITION, meaning
+from hypobase.formats.units import LENGTHS
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -10,10 +10,11 @@ import numpy as np
 from hypobase.core.frame import Frame
 from hypobase.core.table import Array, Flags, Floats, Integers, Table
 from hypobase.core.velocity_grid import AIR_VP, MOST_NODES, Axes
-from hypobase.formats.checks import unprojected
+from hypobase.formats.checks import in_given_unit, unit_factor, unprojected
 from hypobase.formats.grids import planes
 from hypobase.formats.grids.planes import Plane
 from hypobase.formats.source import Rows, Source
+from hypobase.formats.units import SPEEDS
 
 FASTEST_VP = 14_000.0
 """m/s, as at the base of the mantle."""
@@ -105,7 +106,8 @@ def node_rows(source: Source, nodes: Nodes, lines: Integers | None = None) -> Ro
             raise source.error(None, cause)
     order = tuple(slice(None, None, 1 if axis[0] < axis[1] else -1) for axis in nodes.axes)
     x, y, elevation = (axis[way] for axis, way in zip(nodes.axes, order, strict=True))
-    nodes = Nodes(nodes.plane, (x, y, elevation.round(4) + 0.0), nodes.vp[order], nodes.vs[order])
+    vp, vs = (getattr(nodes, own)[order] * unit_factor(source, own, SPEEDS) for own in ("vp", "vs"))
+    nodes = Nodes(nodes.plane, (x, y, in_given_unit(source, elevation).round(4) + 0.0), vp, vs)
     if nodes.plane.in_degrees and (np.abs(y).max() > 90 or np.abs(x).max() > 360):
         raise source.error(None, "its longitudes and latitudes are not degrees, or are swapped.")
     _check_speeds(source, nodes, None if lines is None else lines[order])

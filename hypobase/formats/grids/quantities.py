@@ -8,7 +8,8 @@ from hypobase.core.errors import unknown
 from hypobase.core.table import Floats
 from hypobase.formats.grids.nodes import speed_unit
 from hypobase.formats.source import Source
-from hypobase.formats.tables.vocabulary import SPEEDS, VELOCITIES, meaning, plain
+from hypobase.formats.tables.vocabulary import VELOCITIES, meaning
+from hypobase.formats.units import SPEEDS, plain, unit_among
 
 _SPELLINGS = {
     "km/s": "kms kms1 kmsec kmps kilometersecond kilometerssecond kilometerspersecond "
@@ -16,7 +17,6 @@ _SPELLINGS = {
     "m/s": "ms ms1 msec mps metersecond meterssecond meterspersecond metrespersecond",
     "km": "km kilometer kilometers kilometre kilometres",
     "m": "m meter meters metre metres",
-    "ft": "ft foot feet",
 }
 _NAMES = {
     **VELOCITIES,
@@ -66,7 +66,8 @@ def scale_of(source: Source, field: str, name: str, unit: str, units: Mapping[st
     """SI units to one of an array's. ``--units`` overrides the unit that the file states."""
     unit = source.options.units.get(field, unit)
     spelled = "".join(plain(unit))
-    known = next((own for own in units if spelled in _SPELLINGS[own].split()), None)
+    known = next((own for own in units if spelled in _SPELLINGS.get(own, "").split()), None)
+    known = known or unit_among(unit, units)
     if known is None:
         stated = f"is in '{unit}'" if unit else "has no unit"
         cause = (

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from hypobase.core.stations import Stations
-from hypobase.formats.checks import station_rows
+from hypobase.formats.checks import refuse_kilometres, station_rows
 from hypobase.formats.source import Rows, Source
 
 _LINE = re.compile(r"\s*[^\s,#]+(?:[\s,]+[-+]?\d+\.?\d*){2,4}\s*")
@@ -39,6 +39,8 @@ def read(source: Source) -> list[Rows]:
     if not lines:
         raise source.error(None, "the file lists no station.")
     stations = Stations.undated(np.array(codes, object), *np.array(values).T)
+    if source.format_units and "elevation" not in source.options.units:
+        refuse_kilometres(source, lines[0], "the elevation", stations.elevation)
     return [station_rows(source, stations, np.array(lines))]
 
 
