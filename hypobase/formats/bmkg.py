@@ -3,6 +3,7 @@
 import math
 import re
 
+from hypobase.core.picks import UNNAMED_PICKER
 from hypobase.formats.bulletin import Bulletin, same_day
 from hypobase.formats.source import Rows, Source
 from hypobase.formats.times import microseconds
@@ -124,4 +125,5 @@ def _seiscomp_event(bulletin: Bulletin, sections: dict[str, list[tuple[int, list
             )
         time = same_day(_time(source, line, date, words[at]), origin)
         weight = 0.0 if "X" in words[at + 2] else source.number(line, words[at + 3], "weight")
-        bulletin.add_pick(line, name, words[0], words[at - 1], time, weight=weight)
+        picker = UNNAMED_PICKER if words[at + 2].startswith("A") else None
+        bulletin.add_pick(line, name, words[0], words[at - 1], time, weight=weight, picker=picker)

@@ -9,7 +9,7 @@ from hypobase.core.hypocenters import Catalogue
 from hypobase.core.magnitudes import Amplitudes
 from hypobase.core.picks import ONSETS, POLARITIES, AutomaticPicks, Picks, phase_name
 from hypobase.core.table import Array
-from hypobase.core.words import some
+from hypobase.core.words import count, some
 from hypobase.formats.checks import event_rows, pick_rows
 from hypobase.formats.sensors import picked_names
 from hypobase.formats.source import Rows, Source
@@ -22,7 +22,7 @@ class Bulletin:
     """Times are microseconds since 1970, and lengths are metres.
 
     A format that has no IDs calls each event by ``unnamed``. It is then named by its first pick's
-    time, which is the same in a file of picks and in the file of their locations.
+    time, or by its origin time if it has no picks.
     """
 
     def __init__(self, source: Source) -> None:
@@ -32,6 +32,8 @@ class Bulletin:
         self._amplitudes: list[tuple[object, ...]] = []
         self._first: dict[object, tuple[bool, int]] = {}
         self._names: dict[object, object] = {}
+        self.not_read: Counter[tuple[str, str]] = Counter()
+        """What the file has and the project does not take, by a noun and the words after it."""
 
     def unnamed(self) -> str:
         """A stand-in for the next event's name."""
@@ -96,8 +98,18 @@ class Bulletin:
         if event in self._names:
             self._first[event] = min(self._first.get(event, (True, 0)), (False, time))
 
-    def add_amplitude(self, line: int, event: str, station: str, amplitude: float) -> None:
-        self._amplitudes.append((line, event, station, amplitude))
+    def add_amplitude(
+        self,
+        line: int,
+        event: str,
+        station: str,
+        amplitude: float = math.nan,
+        duration: float = math.nan,
+        network: str = "",
+        location: str = "",
+    ) -> None:
+        """Metres on a Wood–Anderson record, or the seconds of a coda."""
+        self._amplitudes.append((line, event, network, station, location, amplitude, duration))
 
     def rows(self) -> list[Rows]:
         """The catalogue, then the picks, then the amplitudes; each only if there is any."""
@@ -105,7 +117,10 @@ class Bulletin:
         for key, given in self._names.items():
             if key in self._first:
                 seen[name := str(given or time_name(self._first[key][1]))] += 1
-                self._names[key] = name + f"-{seen[name]}" * (seen[name] > 1)
+                self._names[key] = name = name + f"-{seen[name]}" * (seen[name] > 1)
+                source.made_up |= set() if given else {name}
+        if unread := [f"{count(n, noun)} {why}" for (noun, why), n in self.not_read.items() if n]:
+            source.explain(f"not read: {'; '.join(unread)}")
         if shared := [name for name, number in seen.items() if number > 1]:
             source.warn(f"several events have one ID or time, so -2 was added: {some(shared)}.")
         if self._events:
@@ -134,10 +149,12 @@ class Bulletin:
                 )
             found.append(pick_rows(source, picks, lines))
         if not found:
-            raise source.error(None, "the file holds no event and no pick.")
+            cause = "the file holds no pick, and no event with a time, an epicenter and a depth."
+            raise source.error(None, cause + f" Not read: {'; '.join(unread)}." * bool(unread))
         if self._amplitudes:
-            lines, event, (station, size) = self._columns(self._amplitudes)
-            read = Amplitudes(event, station, size.astype(float), np.full(len(lines), np.nan))
+            lines, event, (*codes, size, coda) = self._columns(self._amplitudes)
+            station = picked_names(source, *codes)
+            read = Amplitudes(event, station, size.astype(float), coda.astype(float))
             found.append(Rows(read, lines))
         return found
 

@@ -8,14 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hypobase.core.picks import POLARITIES
+from hypobase.core.picks import POLARITIES, UNNAMED_PICKER
 from hypobase.core.tectonics import Polarities
 from hypobase.formats.bulletin import Bulletin, class_weight
 from hypobase.formats.columns import Card, cards
 from hypobase.formats.source import Rows, Source
 
 _SUMMARY = re.compile(r"[ \d]{14}(\d\d)?[ \d]{2}[ NS][ \d]{7}[ EW][ \d]{4}[ \d-]{5}|[ \d]{10,16}$")
-_NEW_PHASE = re.compile(r"\S.{11} .{4}(19|20)\d\d[ \d]{8}")
+_NEW_SUMMARY = re.compile(r"(19|20)\d\d([ 0]\d|1[012])[ \d]{12}[ NS][ \d]{7}[ EW]")
+_LOOSE_SUMMARY = re.compile(r"\d{4}[ \d]{9,10}\.\d\d[ \d]+[NS ]\d+\.\d\d[ \d]+[EW ]\d+\.\d\d.*")
+_NEW_PHASE = re.compile(r"(?!     ).{12} .{4}(19|20)\d\d[ \d]{8}")
 _OLD_PHASE = re.compile(r"\S.{8}[ \d]\d[ \d]\d[ \d]\d[ \d]{4}")
 _HASH_PHASE = re.compile(r"\S.{3}[IEie ]P[UD+\-ud]\d {19}")
 _NO_TIME = 99_990_000
@@ -33,33 +35,70 @@ class _Layout(NamedTuple):
     remark: int
     date: int
     s_second: int
+    coda: int
+    amplitude: tuple[int, int]
+    """With its width."""
 
 
-_NEW, _OLD = _Layout(4, 49, 86, 137, 148, 14, 18, 42), _Layout(2, 46, 81, 129, 140, 5, 10, 32)
+_NEW = _Layout(4, 49, 86, 137, 148, 14, 18, 42, 88, (55, 7))
+_OLD = _Layout(2, 46, 81, 129, 140, 5, 10, 32, 72, (45, 3))
+_OTHER_MAGNITUDES = (124, 71, 37)
+"""In a summary with no preferred one: the external, the duration's and the amplitude's."""
 
 
 def recognise(source: Source) -> bool:
+    """An archive; or a summary file, which has the events' lines alone."""
     lines = [line for line in source.head[:6] if line[0] != "$"]
+    if lines and all(_SUMMARY.match(line) and len(line) > 33 for line in lines):
+        return True
     return len(lines) > 1 and bool(
         _SUMMARY.match(lines[0]) and (_NEW_PHASE.match(lines[1]) or _OLD_PHASE.match(lines[1]))
     )
 
 
+def recognise_eqtransformer(source: Source) -> bool:
+    head = source.head
+    return len(head) > 1 and bool(_LOOSE_SUMMARY.fullmatch(head[0]) and _NEW_PHASE.match(head[1]))
+
+
+def read_eqtransformer(source: Source) -> list[Rows]:
+    """Its ``Y2000.phs``. An event's line keeps no columns, and holds a station's position."""
+    source.explain("not read: the events' trial positions")
+    listed = [card for card in cards(source) if not _LOOSE_SUMMARY.fullmatch(card.whole_text)]
+    return _read(source, listed, _NEW, UNNAMED_PICKER)
+
+
+def read_old_phases(source: Source, listed: list[Card]) -> list[Rows]:
+    return _read(source, listed, _OLD)
+
+
 def read(source: Source) -> list[Rows]:
     """A summary line, a line for each channel, and a line that starts with blanks to end it."""
-    layout = _NEW if any(map(_NEW_PHASE.match, source.head[:6])) else _OLD
-    bulletin, event = Bulletin(source), None
-    for card in cards(source):
+    lines = [line for line in source.head if line[0] != "$"]
+    summaries = all(map(_SUMMARY.match, lines[:6]))
+    new = (
+        all(map(_NEW_SUMMARY.match, lines)) if summaries else any(map(_NEW_PHASE.match, lines[:6]))
+    )
+    return _read(source, cards(source), _NEW if new else _OLD)
+
+
+def _read(
+    source: Source, listed: list[Card], layout: _Layout, picker: str | None = None
+) -> list[Rows]:
+    bulletin, event, picked = Bulletin(source), None, False
+    for card in listed:
         if card.text(1) == "$":
             continue
-        if not card.text(1, 4):
+        if not card.text(1, 4) and not _NEW_PHASE.match(card.whole_text):
             if event and card.text(63, 10):
                 bulletin.rename(event, card.text(63, 10))
             event = None
-        elif event is None and _SUMMARY.match(card.whole_text):
+        elif (event is None or not picked) and _SUMMARY.match(card.whole_text):
             _summary(bulletin, event := bulletin.unnamed(), card, layout)
+            picked = False
         else:
-            _phases(bulletin, event := event or bulletin.unnamed(), card, layout)
+            _phases(bulletin, event := event or bulletin.unnamed(), card, layout, picker)
+            picked = True
     return bulletin.rows()
 
 
@@ -78,6 +117,10 @@ def _summary(bulletin: Bulletin, event: str, card: Card, layout: _Layout) -> Non
         bulletin.rename(event, name)
     if card.text(layout.year + 13, 2):
         magnitude = card.number(layout.magnitude, 3, 2, "magnitude", blank=math.nan)
+        for first in _OTHER_MAGNITUDES if math.isnan(magnitude) and layout is _NEW else ():
+            if size := card.number(first, 3, 2, "magnitude", blank=0):
+                magnitude = size
+                break
         rms, horizontal, vertical = (
             card.number(first, 4, 2, "error", blank=0) or math.nan
             for first in (layout.rms, layout.errors, layout.errors + 4)
@@ -86,11 +129,17 @@ def _summary(bulletin: Bulletin, event: str, card: Card, layout: _Layout) -> Non
         bulletin.add_event(card.line, event, *_origin(card, layout.year), magnitude, rms, errors)
 
 
-def _phases(bulletin: Bulletin, event: str, card: Card, layout: _Layout) -> None:
+def _phases(
+    bulletin: Bulletin, event: str, card: Card, layout: _Layout, picker: str | None
+) -> None:
     """Seconds of S count from the same minute as those of P."""
     new, minute = layout is _NEW, card.minute(layout.date, layout.year)
     station = card.text(1, 5) if new else card.text(1, 4)
     network, location = (card.text(6, 2), card.text(112, 2)) if new else (card.text(99, 2), "")
+    if (coda := card.number(layout.coda, 4, 0, "coda", blank=0)) > 0:
+        bulletin.add_amplitude(card.line, event, station, math.nan, coda, network, location)
+    measured = bool(card.text(*layout.amplitude).strip("0."))
+    bulletin.not_read["amplitude", "on the instruments' own records"] += measured
     for phase, remark, second in (
         ("P", layout.remark, layout.date + layout.year + 8),
         ("S", layout.s_second + 5, layout.s_second),
@@ -113,6 +162,7 @@ def _phases(bulletin: Bulletin, event: str, card: Card, layout: _Layout) -> None
                 onset=card.text(remark),
                 network=network,
                 location=location,
+                picker=picker,
             )
 
 

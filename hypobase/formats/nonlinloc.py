@@ -8,12 +8,14 @@ import numpy as np
 from hypobase.core.stations import Stations
 from hypobase.core.velocity import VelocityModel
 from hypobase.core.words import count
-from hypobase.formats.bulletin import Bulletin
+from hypobase.formats.bulletin import Bulletin, class_weight
 from hypobase.formats.checks import model_rows, station_rows, unprojected
 from hypobase.formats.source import Rows, Source
 from hypobase.formats.times import microseconds
 
-_PICK = re.compile(r"\s*(\S+\s+){6}\d{8}\s+\d{1,4}\s+\S+\s+(GAU|BOX|FIX|NON)\b")
+_PICK = re.compile(r"\s*(\S+\s+){6}\d{8}\s+\d{1,4}\s+\S+\s+(GAU|BOX|FIX|NON|QUAL)\b")
+_HEADINGS = ("PUBLIC_ID", "QUALITY", "SIGNATURE", "COMMENT")
+"""The lines that an ``.obs`` may have among its picks."""
 _UNUSED_S = 1000.0
 """An error this large is how NonLinLoc's users leave a pick out."""
 _ROTATION = {"SIMPLE": 3, "SDC": 3, "LAMBERT": 6}
@@ -42,12 +44,14 @@ def read(source: Source) -> list[Rows]:
     for block in filter(None, blocks):
         event, fields = bulletin.unnamed(), {words[0]: (line, words) for line, words in block[::-1]}
         if (name := [*fields.get("PUBLIC_ID", (0, []))[1], "None", "None"][1]) != "None":
-            bulletin.rename(event, name.rpartition("/")[2])
+            tail, whole = name.rpartition("/")[2], name.removeprefix("smi:")
+            own = source.public_ids.setdefault(tail, whole) == whole
+            bulletin.rename(event, tail if own else whole)
         picking = not located
         for line, words in block:
             if words[0] in ("PHASE", "END_PHASE"):
                 picking = words[0] == "PHASE"
-            elif picking and words[0] != "PUBLIC_ID":
+            elif picking and words[0] not in _HEADINGS:
                 _pick(bulletin, event, line, words)
         if "GEOGRAPHIC" in fields:
             _origin(bulletin, event, fields)
@@ -79,8 +83,17 @@ def _pick(bulletin: Bulletin, event: str, line: int, words: list[str]) -> None:
         and (prior := source.number(line, words[14], "weight")) != 1
     ):
         weight = prior
+    if words[9] == "QUAL":
+        error, weight = math.nan, class_weight(error) * (1 if math.isnan(weight) else weight)
     if error >= _UNUSED_S or words[0][0] == "*":
         error, weight = math.nan, 0.0
+    coda, amplitude = (
+        source.number(line, word, "coda or amplitude", optional=True) if word not in ">?" else 0
+        for word in [*words, "", ""][11:13]
+    )
+    if coda > 0:
+        bulletin.add_amplitude(line, event, words[0].lstrip("*"), duration=coda)
+    bulletin.not_read["amplitude", "in no stated unit"] += amplitude > 0
     bulletin.add_pick(
         line,
         event,
@@ -102,7 +115,10 @@ def _origin(bulletin: Bulletin, event: str, fields: dict[str, tuple[int, list[st
         if label not in words[:-place]:
             raise source.error(line, f"expected {label} and its value after {keyword}.")
         return source.number(
-            line, words[words.index(label) + place], label, optional=keyword == "QUALITY"
+            line,
+            words[words.index(label) + place],
+            label,
+            optional=keyword in ("QUALITY", "STATISTICS"),
         )
 
     line = fields["GEOGRAPHIC"][0]
@@ -120,9 +136,14 @@ def _origin(bulletin: Bulletin, event: str, fields: dict[str, tuple[int, list[st
     sizes = [after("QUALITY", label) for label in ("Mamp", "Mdur")] if "QUALITY" in fields else []
     magnitude = next((size for size in sizes if size > -9), math.nan)
     rms = after("QUALITY", "RMS") if sizes else math.nan
-    bulletin.add_event(
-        line, event, time, longitude, latitude, 1000 * after("GEOGRAPHIC", "Depth"), magnitude, rms
-    )
+    variances = [math.nan] * 3
+    if "STATISTICS" in fields:
+        variances = [
+            max(after("STATISTICS", label), 0) or math.nan for label in ("CovXX", "YY", "ZZ")
+        ]
+    errors = (1000 * math.sqrt(sum(variances[:2])), 1000 * math.sqrt(variances[2]))
+    depth = 1000 * after("GEOGRAPHIC", "Depth")
+    bulletin.add_event(line, event, time, longitude, latitude, depth, magnitude, rms, errors)
 
 
 def recognise_stations(source: Source) -> bool:

@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from hypobase.core.errors import MissingDataError
-from hypobase.core.picks import Arrivals
+from hypobase.core.picks import UNNAMED_PICKER, Arrivals
 from hypobase.core.table import duration
 from hypobase.db import locations, picks
 from hypobase.processing.arrivals import arrivals_of
@@ -33,7 +33,7 @@ def known_events(job: Job, new: Arrivals) -> dict[int, int]:
             same_events(unmatched(), old[~np.isin(old.event, [*found.values()])], tolerance)
         )
 
-    by_picks("picker IS NULL")
+    by_picks(f"coalesce(picker, '{UNNAMED_PICKER}') = '{UNNAMED_PICKER}'")
     listed = locations.load_hypocenters(job.connection, before=1)[0]
     listed = listed[~np.isin(listed.event, [*found.values()])]
     if len(new) and len(

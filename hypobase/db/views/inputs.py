@@ -43,7 +43,11 @@ PICKS = View(
         Column("polarity", "p.polarity", "First motion: up or down"),
         Column("onset", "p.onset", "impulsive, emergent or questionable"),
         Column("snr", "p.snr", "The RMS amplitude just after it over that before it"),
-        Column("picker", "coalesce(p.picker, 'analyst')", "analyst, hypobase, or another program"),
+        Column(
+            "picker",
+            "coalesce(p.picker, 'analyst')",
+            "analyst, hypobase, another program, or automatic",
+        ),
         Column("in_use", "NOT p.standby", "False while its event uses another picker's picks"),
         Column("residual_s", "r.residual", "Observed minus predicted, in seconds"),
         Column("robust_weight", "r.weight", "From 1 for a pick that fits to 0 for a gross error"),
