@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -161,7 +162,8 @@ def test_exports_keep_a_missing_volume_missing(sparse, imaged, tmp_path, suffix)
             fields = pv.read(path).field_data.items()
             found = pd.DataFrame({n.removeprefix("unplaced_"): v for n, v in fields if n != "crs"})
         else:
-            read = {"csv": pd.read_csv, "xlsx": pd.read_excel}.get(suffix)
+            excel = partial(pd.read_excel, engine="openpyxl")
+            read = {"csv": pd.read_csv, "xlsx": excel}.get(suffix)
             found = read(path) if read else pyogrio.read_arrow(path)[1].to_pandas()
         assert found["status"].iloc[-1] == "unresolved"
         assert pd.isna(found["volume_km3"].iloc[-1])

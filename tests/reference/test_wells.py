@@ -35,7 +35,7 @@ def test_a_log_in_feet_and_a_flow_series_in_a_workbook(data, project):
     project.import_("injection", folder / "Data-FlowRate.xlsx", well="78B-32")
     series, original = (
         project.layer("injection"),
-        pd.read_excel(folder / "Data-FlowRate.xlsx", header=1),
+        pd.read_excel(folder / "Data-FlowRate.xlsx", header=1, engine="openpyxl"),
     )
     assert series["time"][0] == pd.Timestamp("2020-12-10T17:00Z")
     assert (60 * series["rate_l_s"]).tolist() == pytest.approx(original.iloc[:, 1].tolist())
