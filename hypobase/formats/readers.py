@@ -96,7 +96,12 @@ READERS = (
     *_bulletin("gad", gad.read, gad.recognise),
     *_bulletin("nordic", nordic.read, nordic.recognise),
     *_bulletin("hypoinverse", hypoinverse.read, hypoinverse.recognise),
-    Reader("picks", "phasenet", pickers.read, pickers.recognise),
+    Reader(
+        "picks",
+        "phasenet",
+        lambda source: pickers.read(source, program="phasenet"),
+        lambda source: pickers.program_of(source) is not None,
+    ),
     Reader("picks", "table", pick_table.read),
     Reader("events", "hypodd-events", events.read, events.recognise),
     Reader("events", "fdsn", fdsn.read_events, fdsn.recognise_events),

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hypobase.core.errors import HypobaseError
-from hypobase.formats.readers import reader_for
+from hypobase.formats.recognition import reader_for
 from hypobase.formats.source import ReadOptions, Source
 from tests.formats.test_tables import read
 from tests.helpers import written

@@ -14,7 +14,7 @@ from obspy.core.inventory import Channel, Inventory, Network, Station
 
 from hypobase import HypobaseError
 from hypobase.core.frame import Frame
-from hypobase.formats.readers import reader_for
+from hypobase.formats.recognition import reader_for
 from hypobase.formats.source import LONGEST_LINE, ReadOptions, Source
 
 ORIGIN = obspy.UTCDateTime("2023-12-31T23:59:57.25")

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from hypobase.core.errors import HypobaseError
 from hypobase.core.frame import Frame
-from hypobase.formats.readers import reader_for
+from hypobase.formats.recognition import reader_for
 from hypobase.formats.source import ReadOptions, Source
 from hypobase.formats.times import full_year
 
@@ -127,7 +127,7 @@ def test_picks_read_alike_however_their_times_are_laid_out(tmp_path, content, op
         (
             "events",
             "id,time,lon,lat,depth_km\n1,2024-01-01T00:00:00,107,-7,2500\n",
-            "line 2: .*metres in a table",
+            "line 2: .*--units depth=m",
         ),
         ("velocity", "depth_km,vp,vs\n0,2.0,3.5\n", "line 2: .*swapped"),
         ("mechanisms", "strike,dip,rake\n60,120,10\n", "line 2: a dip of 120"),

@@ -5,12 +5,15 @@ import numpy as np
 from hypobase.core.magnitudes import WOOD_ANDERSON_GAIN, Amplitudes
 from hypobase.core.words import count
 from hypobase.formats.source import Rows, Source
+from hypobase.formats.tables.picks import sensor_names
 from hypobase.formats.tables.sheet import Sheet
-from hypobase.formats.tables.vocabulary import DURATIONS, EVENT_ID, STATION
+from hypobase.formats.tables.vocabulary import CODES, EVENT_ID, STATION
+from hypobase.formats.units import DURATIONS
 
 VOCABULARY = {
     "event_id": f"{EVENT_ID} id",
     "station": STATION,
+    **CODES,
     "amplitude": "amplitude amp waamplitude amplitudo aml iaml",
     "duration": "duration codaduration coda durasi",
 }
@@ -36,6 +39,6 @@ def read(source: Source) -> list[Rows]:
     sheet.refuse(duration <= 0, "duration", "is not above zero")
     if (blank := np.isnan(amplitude) & np.isnan(duration)).any():
         source.warn(f"no value in {count(blank.sum(), 'row')}, from line {sheet.lines[blank][0]}.")
-    found = Amplitudes(sheet.text("event_id"), sheet.text("station"), amplitude.round(15), duration)
+    found = Amplitudes(sheet.text("event_id"), sensor_names(sheet), amplitude.round(15), duration)
     sheet.explain()
     return [Rows(found[~blank], sheet.lines[~blank])]

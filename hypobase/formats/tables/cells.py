@@ -3,30 +3,53 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from itertools import islice
+from pathlib import Path
+from typing import Self
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hypobase.core.table import Integers
+from hypobase.core.errors import InputError
+from hypobase.core.table import Array, Integers
 from hypobase.formats.source import Source
 from hypobase.formats.tables import workbook
-from hypobase.formats.tables.vocabulary import Vocabulary, meaning, plain, unit_named
+from hypobase.formats.tables.vocabulary import Vocabulary, meaning
+from hypobase.formats.units import plain, unit_named
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "blanks"}
 _TITLE_ROWS = 60
 
 
+class NotATableError(InputError):
+    """No row of the file names the columns that are wanted."""
+
+    def __init__(self, path: Path, vocabulary: Vocabulary) -> None:
+        self.advice = (
+            f"A table needs a header that names its columns, such as "
+            f"{', '.join(list(vocabulary)[:2])}; or give --columns FIELD=HEADER."
+        )
+        super().__init__(path, None, f"this is not a table that can be read. {self.advice}")
+
+
 @dataclass(frozen=True, eq=False)
 class Cells:
     header: list[str]
-    header_line: int
+    header_line: int | None
     columns: list[pa.Array]
     """Text, without the blanks around it."""
     lines: Integers
+    title: str = ""
+    """The lines above the header."""
+
+    @classmethod
+    def of(cls, columns: Mapping[str, Array], lines: Integers) -> Self:
+        """Of values that another format holds."""
+        texts = (list(map(workbook.cell_text, column.tolist())) for column in columns.values())
+        return cls(list(columns), None, [pa.array(own, pa.large_string()) for own in texts], lines)
 
 
 def find_cells(source: Source, vocabulary: Vocabulary) -> Cells:
@@ -54,22 +77,41 @@ def find_cells(source: Source, vocabulary: Vocabulary) -> Cells:
                 None,
                 f"the sheets {', '.join(rivals)} all hold such a table. Choose one with --sheet.",
             )
-        source.explanation.append(f"Excel sheet '{name}'")
+        source.explain(f"sheet '{name}'")
         _, line, header = headers[name]
-        return _gather(source, header, line, enumerate(sheets[name][line:], line + 1), True)
+        found = _gather(source, header, line, enumerate(sheets[name][line:], line + 1), True)
+        return replace(found, title="\n".join(map("\t".join, sheets[name][: line - 1])))
 
+    if source.first_bytes and not source.start:
+        raise NotATableError(source.shown, vocabulary)
+    if source.start.lstrip()[:1] in ("<", "{"):
+        raise NotATableError(source.shown, vocabulary)
     if not source.text.strip():
         raise source.error(None, "the file is empty.")
     start = source.text[:200_000]
     headers = {mark: best_header(_split(source, start, mark, strict=False)) for mark in _SEPARATORS}
-    separator = max(headers, key=lambda mark: int(headers[mark][0]))
-    _, line, header = headers[separator]
-    source.explanation.append(f"cells parted by {_SEPARATORS[separator]}, header on line {line}")
-    body = "".join(source.text.split("\n", line)[line:])
+    even = {mark: _is_even(source, start, mark, *headers[mark][1:]) for mark in headers}
+    # The words of a header may name more fields than its cells do, and part no row below it.
+    if not even[" "] and any(even[mark] and headers[mark][0] >= 1 for mark in headers):
+        del headers[" "]
+    separator = max(headers, key=lambda mark: (int(headers[mark][0]), even[mark]))
+    score, line, header = headers[separator]
+    if (score < 2 and not even[separator]) or not (score >= 1 or chosen):
+        raise NotATableError(source.shown, vocabulary)
+    source.explain(f"cells parted by {_SEPARATORS[separator]}, header on line {line}")
+    *title, _, body = (*source.text.split("\n", line), "")[: line + 1]
     rows = ((line + n, row) for n, row in _split(source, body, separator, strict=True, offset=line))
-    return _regular(body, separator, header, line) or _gather(
+    found = _regular(body, separator, header, line) or _gather(
         source, header, line, rows, separator != " "
     )
+    return replace(found, title="\n".join(title))
+
+
+def _is_even(source: Source, text: str, separator: str, line: int, header: list[str]) -> bool:
+    """Whether the header has several cells, and one of the next rows has as many."""
+    below = (row for n, row in _split(source, text, separator, False) if n > line and any(row))
+    sizes = {len(row) for row in islice(below, 5)}
+    return len(header) > 1 and (len(header) in sizes or (not sizes and separator != " "))
 
 
 def _split(

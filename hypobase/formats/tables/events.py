@@ -1,30 +1,35 @@
 """A table of events."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hypobase.core.hypocenters import Catalogue
 from hypobase.formats.checks import event_rows
 from hypobase.formats.source import Rows, Source
 from hypobase.formats.tables import moments, places
+from hypobase.formats.tables.cells import Cells
+from hypobase.formats.tables.pickers import header_names
 from hypobase.formats.tables.sheet import Sheet
-from hypobase.formats.tables.vocabulary import CALENDAR, DEPTH, EVENT_ID, LENGTHS, POSITION, TIME
+from hypobase.formats.tables.vocabulary import CALENDAR, DEPTH, EVENT_ID, POSITION, TIME
 from hypobase.formats.times import time_name
+from hypobase.formats.units import LENGTHS
 
 VOCABULARY = {
-    "event_id": f"{EVENT_ID} id publicid no nomor name",
+    "event_id": f"{EVENT_ID} id publicid idx no nomor name",
     "time": f"origintime {TIME} origin ot t0 eventtime waktugempa",
     **CALENDAR,
     **POSITION,
     "depth": DEPTH,
     "magnitude": "magnitude mag magnitudo ml mw md m",
-    "horizontal_error": "horizontalerror erh",
-    "vertical_error": "verticalerror deptherror erz",
+    "horizontal_error": "horizontalerror erh horzuncert",
+    "vertical_error": "verticalerror deptherror erz vertuncert",
     "rms": "rms",
 }
 
 
-def read(source: Source) -> list[Rows]:
-    sheet = Sheet(source, VOCABULARY)
+def read(source: Source, cells: Cells | None = None) -> list[Rows]:
+    sheet = Sheet(source, VOCABULARY, cells)
     time = moments.moment(sheet)
     source.refuse(np.isnat(time), sheet.lines, "the event has no time.")
     if "event_id" in sheet:
@@ -32,6 +37,7 @@ def read(source: Source) -> list[Rows]:
     else:
         source.warn("it has no column of IDs, so each event is named by its origin time.")
         event_id = np.array([time_name(own) for own in time.view(np.int64).tolist()], object)
+        source.made_up |= set(event_id)
     events = Catalogue(
         event_id,
         time,
@@ -44,3 +50,14 @@ def read(source: Source) -> list[Rows]:
     )
     sheet.explain()
     return [event_rows(source, events, sheet.lines)]
+
+
+def recognise_quakemigrate(source: Source) -> bool:
+    return any({"eventid", "dt", "x", "y", "z", "coa"} <= own for own in header_names(source))
+
+
+def read_quakemigrate(source: Source) -> list[Rows]:
+    """Its ``.event`` files. X and Y are degrees, and Z is a depth in the unit of the run's grid."""
+    columns = {"time": "DT", "longitude": "X", "latitude": "Y", "depth": "Z"}
+    source.options = replace(source.options, columns=columns | dict(source.options.columns))
+    return read(source)

@@ -6,6 +6,8 @@ from hypobase.formats.source import Rows, Source
 from hypobase.formats.tables import events, stations
 from hypobase.formats.tables.sheet import Sheet
 
+_NETWORKS = "network|description|"
+
 
 def _starts(source: Source, *headers: str) -> bool:
     return any(
@@ -14,11 +16,13 @@ def _starts(source: Source, *headers: str) -> bool:
 
 
 def recognise_stations(source: Source) -> bool:
-    return _starts(source, "network|station|")
+    return _starts(source, "network|station|", _NETWORKS)
 
 
 def read_stations(source: Source) -> list[Rows]:
     """By the standard, a channel's elevation is that of its sensor, with the depth taken off."""
+    if _starts(source, _NETWORKS):
+        raise source.error(1, "it lists networks, and no stations. Ask for level=station.")
     if "depth" in source.options.units:
         return stations.read(source)
     sheet = Sheet(source, stations.VOCABULARY)

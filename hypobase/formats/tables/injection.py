@@ -7,8 +7,9 @@ from hypobase.core.wells import Injection, SampledStages, Stages
 from hypobase.formats.source import Rows, Source
 from hypobase.formats.tables import moments
 from hypobase.formats.tables.sheet import Sheet
-from hypobase.formats.tables.vocabulary import CALENDAR, PRESSURES, RATES, TIME, WELL
+from hypobase.formats.tables.vocabulary import CALENDAR, TIME, WELL
 from hypobase.formats.tables.wells import well_names
+from hypobase.formats.units import PRESSURES, RATES, choices
 
 VOCABULARY = {
     "well": WELL,
@@ -48,8 +49,8 @@ def _series(sheet: Sheet) -> list[Rows]:
     for field, units in (("rate", RATES), ("pressure", PRESSURES)):
         if field in sheet and sheet.unit(field) is None:
             cause = (
-                f"'{sheet.header(field)}' has no unit. Give --units {field}=UNIT, with one of: "
-                f"{', '.join(units)}."
+                f"'{sheet.header(field)}' has no unit. Give --units {field}=UNIT, with "
+                f"{choices(units)}."
             )
             raise sheet.source.error(sheet.cells.header_line, cause)
     daily = "date" in sheet and not any(field in sheet for field in ("time", "hour", "hhmm"))

@@ -10,11 +10,11 @@ from hypobase.core.words import some
 from hypobase.formats.source import Rows, Source
 from hypobase.formats.tables.cells import find_cells
 from hypobase.formats.tables.sheet import Sheet
-from hypobase.formats.tables.vocabulary import LENGTHS, meaning
+from hypobase.formats.tables.vocabulary import Vocabulary, meaning
+from hypobase.formats.tables.wells import INCLINATION, well_names
 from hypobase.formats.tables.wells import VOCABULARY as PATHS
-from hypobase.formats.tables.wells import well_names
 
-VOCABULARY = {"well": PATHS["well"], "md": f"{PATHS['md']} depth dept kedalaman"}
+VOCABULARY = {"well": PATHS["well"], "md": PATHS["md"]}
 _LISTED = {"curve": "curve", "value": "value", "unit": "unit"}
 """Our own export has one row a sample."""
 _UNITS = "c|f|k|degc|degf|bar[ag]?|psi[ag]?|[mk]?pa|g?api|ohmm|usft|mv|rps|rpm|gcc|pct|m|mm|in"
@@ -22,20 +22,37 @@ _NAME_AND_UNIT = re.compile(rf"(.+?)\s*[(\[](.*)[)\]]|(.+)_({_UNITS})", re.IGNOR
 
 
 def recognise(source: Source) -> bool:
-    """It has a depth, and nothing that places a path."""
+    """It has a depth, and neither it nor an option has anything that places a path."""
     try:
-        header = find_cells(source, PATHS | VOCABULARY).header
+        header = find_cells(source, PATHS).header
     except InputError:
         return False
-    fields = {found[0] for name in header if (found := meaning(name, PATHS | VOCABULARY))}
-    return "md" in fields and not fields & {"inclination", "longitude", "easting"}
+    fields = _fields(header, PATHS | {"inclination": INCLINATION}) | set(source.options.columns)
+    placed = source.options.wellhead or fields & {"inclination", "longitude", "easting"}
+    return "md" in fields and not placed
+
+
+def warn_of_survey(source: Source, curves: list[str]) -> None:
+    if {"inclination", "azimuth"} <= _fields(
+        curves, PATHS | {"inclination": f"{PATHS['inclination']} dip"}
+    ):
+        source.warn(
+            "its inclinations and azimuths are stored as logs, and place no path. To read them as "
+            "a survey, give --wellhead X,Y,ELEVATION."
+        )
+
+
+def _fields(header: list[str], vocabulary: Vocabulary) -> set[str]:
+    return {found[0] for name in header if (found := meaning(name, vocabulary))}
 
 
 def read(source: Source) -> list[Rows]:
     cells = find_cells(source, VOCABULARY)
-    own = [name for name in cells.header if name and not meaning(name, VOCABULARY)]
     sheet = Sheet(source, VOCABULARY, cells)
-    depth, well = sheet.measure("md", LENGTHS, "m", required=True), well_names(sheet)
+    spare = [cells.header[place] for place in sheet.spare_columns().values()]
+    own = [name for name in spare if name and not meaning(name, VOCABULARY)]
+    depth, well = sheet.length("md", required=True), well_names(sheet)
+    warn_of_survey(source, own)
     if set(own) == set(_LISTED):
         sheet = Sheet(source, VOCABULARY | _LISTED, cells)
         units = np.array([unit or None for unit in sheet.raw("unit").to_pylist()], object)

@@ -11,9 +11,9 @@ from hypobase.formats.tables.sheet import Sheet
 from hypobase.formats.tables.vocabulary import EVENT_ID
 
 VOCABULARY = {
-    "strike": "strike strike1 strikea str str1 jurus",
-    "dip": "dip dip1 dipa kemiringan",
-    "rake": "rake rake1 rakea slip slip1",
+    "strike": "strike strike1 strikea str str1 jurus strikeskhash",
+    "dip": "dip dip1 dipa kemiringan dipskhash",
+    "rake": "rake rake1 rakea slip slip1 rakeskhash",
     **events.VOCABULARY,
     # A column that only counts the rows would tie them to unrelated events.
     "event_id": f"{EVENT_ID} id publicid name",
@@ -34,11 +34,10 @@ def read(source: Source) -> list[Rows]:
         time[rows] = moments.moment(sheet.rows(rows))
     elif "date" in sheet:
         time = moments.written(sheet, "date", clock_needed=False)
-    if (
-        rows := ~np.all(
-            [sheet.empty(field) for field in ("longitude", "latitude", "easting")], axis=0
-        )
-    ).any():
+    rows = ~(sheet.empty("longitude") & sheet.empty("latitude"))
+    if "northing" in sheet or not rows.any():
+        rows |= ~sheet.empty("easting")
+    if rows.any():
         place[:2, rows] = places.horizontal(sheet.rows(rows))
     if (rows := ~(sheet.empty("depth") & sheet.empty("elevation"))).any():
         place[2, rows] = places.level(sheet.rows(rows))

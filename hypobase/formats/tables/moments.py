@@ -7,10 +7,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hypobase.core.table import TIME, Floats, Times, duration
+from hypobase.formats.tables.qualifiers import in_utc
 from hypobase.formats.tables.sheet import Sheet
-from hypobase.formats.times import as_times, microseconds, parse_times, to_utc, zone_offset
+from hypobase.formats.times import as_times, as_written, microseconds, parse_times, zone_offset
+from hypobase.formats.units import DURATIONS
 
 _NO_SECONDS = (99.9, 99.99, 99.999, 999, 999.9, 999.99)
+_COMPACT_DATE = re.compile(
+    r"(\d\d)?\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-3])[0-5]\d([0-5]\d(\.\d*)?)?"
+)
 _ISO = r"^\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d{1,6})?"
 
 
@@ -36,8 +41,8 @@ def moment(sheet: Sheet, prefix: str = "") -> Times:
     if time in sheet and (time != "time" or prefix + "second" not in sheet or not prefix):
         column = pc.if_else(pa.array(sheet.empty(time)), "", sheet.raw(time))
         if (
-            prefix
-            and pc.all(pc.match_substring_regex(column, r"^(\d+([.,]\d*)?)?$")).as_py()
+            (prefix or second not in sheet)
+            and pc.all(pc.match_substring_regex(column, r"^(\d{1,3}([.,]\d*)?)?$")).as_py()
             and own("minute") in sheet
         ):
             second = time
@@ -79,7 +84,7 @@ def moment(sheet: Sheet, prefix: str = "") -> Times:
     )
     local = _days(sheet) + duration(np.where(given, hour * 3600 + minute * 60 + seconds, 0))
     local[~given] = np.datetime64("NaT")
-    return to_utc(sheet.source, local, sheet.lines, _zone(sheet, "hour", "hhmm", second, "date"))
+    return in_utc(sheet, local, _zone(sheet, "hour", "hhmm", second, "date"))
 
 
 def _whole(values: Floats, most: int) -> np.ndarray:
@@ -107,21 +112,24 @@ def _days(sheet: Sheet) -> Times:
 
 
 def _zone(sheet: Sheet, *fields: str) -> str | None:
-    """The zone that a header gives. Any other note in one, such as ``hh:mm``, is passed over."""
-    for field in fields:
-        note = sheet.unit(field) or ""
+    """The zone that a header or the title gives. A note such as ``hh:mm`` is passed over."""
+    notes = [(sheet.unit(field), sheet.header(field)) for field in fields if field in sheet]
+    for note, name in [*notes, (sheet.titled("time"), sheet.titled("time") or "")]:
+        note = note or ""
         if zone_offset(note) is not None or re.fullmatch(r"[A-Z][a-z]+(/[A-Z][a-z]\w+)+", note):
             return note
         local = note.lower() in ("local", "lokal", "local time") or re.fullmatch(
             "[A-Z]{1,4}T", note
         )
         if local and not sheet.source.options.timezone:
-            cause = f"'{sheet.header(field)}' is a local time. Give its --timezone."
+            cause = f"'{name}' is a local time. Give its --timezone."
             raise sheet.source.error(sheet.cells.header_line, cause)
     return None
 
 
 def _parsed(sheet: Sheet, field: str, column: pa.Array, clock_needed: bool) -> Times:
+    if (counted := _since_1970(sheet, field, column)) is not None:
+        return counted
     zone = _zone(sheet, field, "date")
     for ending, kind in (
         ("(Z|\\+00(:00)?)$", pa.timestamp("us", "UTC")),
@@ -132,5 +140,32 @@ def _parsed(sheet: Sheet, field: str, column: pa.Array, clock_needed: bool) -> T
                 times = pc.cast(column, kind).to_numpy().astype(TIME)
             except pa.ArrowInvalid:
                 break
-            return times if kind.tz else to_utc(sheet.source, times, sheet.lines, zone)
-    return parse_times(sheet.source, column.to_pylist(), sheet.lines, zone, clock_needed)
+            return times if kind.tz else in_utc(sheet, times, zone)
+    times, local = as_written(sheet.source, column.to_pylist(), sheet.lines, clock_needed)
+    if local.any():
+        times[local] = in_utc(sheet.rows(local), times[local], zone)
+    return times
+
+
+def _since_1970(sheet: Sheet, field: str, column: pa.Array) -> Times | None:
+    """Times written as seconds or milliseconds since 1970, from 1973 on. None for any others."""
+    if not pc.all(pc.match_substring_regex(column, r"^((\d{9,10}|\d{12,13})(\.\d*)?)?$")).as_py():
+        return None
+    texts = [text for text in column.to_pylist() if text]
+    if not texts:
+        return None
+    if sheet.unit(field) not in DURATIONS and all(map(_COMPACT_DATE.fullmatch, texts)):
+        raise sheet.source.error(
+            sheet.lines[0],
+            f"'{texts[0]}' could be a date in digits, or count from 1970. For the second, give "
+            f"--units {field}=s or {field}=ms. Write a date as 2023-09-11T02:12:37.76.",
+        )
+    values = sheet.numbers(field)
+    given = np.isfinite(values)
+    times = np.full(len(values), "NaT", TIME)
+    times[given] = np.datetime64(0, "us") + duration(
+        np.where(values[given] < 1e11, values[given], values[given] / 1000)
+    )
+    future = times > np.datetime64("now") + np.timedelta64(366, "D")
+    sheet.refuse(future, field, "is not a date with a time. Write it as 2023-09-11T02:12:37.76")
+    return times

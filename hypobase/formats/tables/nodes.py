@@ -8,7 +8,7 @@ from hypobase.formats.grids.nodes import Nodes, check_size, node_rows, speed_uni
 from hypobase.formats.source import Rows, Source
 from hypobase.formats.tables import places
 from hypobase.formats.tables.sheet import Sheet
-from hypobase.formats.tables.vocabulary import SPEEDS
+from hypobase.formats.units import LENGTHS, SPEEDS, unit_among
 
 _SHORTEST_ROW = 8
 """Bytes: four numbers, each with its separator."""
@@ -49,8 +49,21 @@ def read(sheet: Sheet) -> Rows:
     return node_rows(source, nodes, sheet.lines[row])
 
 
-def _speeds(sheet: Sheet) -> tuple[Floats, Floats]:
+def bare_speed_unit(sheet: Sheet) -> str:
+    """The unit of velocities that state none: by their size, and by the unit of the depths."""
     unit = speed_unit(sheet.numbers("vp", required=True))
+    level = sheet.unit("depth") or sheet.unit("elevation") or ""
+    if unit == "m/s" and sheet.unit("vp") is None and unit_among(level, LENGTHS) in ("ft", "usft"):
+        sheet.source.warn(
+            f"'{sheet.header('vp')}' has no unit, and was read as ft/s since the depths are in "
+            "feet. For metres a second, give --units vp=m/s,vs=m/s."
+        )
+        return "ft/s"
+    return unit
+
+
+def _speeds(sheet: Sheet) -> tuple[Floats, Floats]:
+    unit = bare_speed_unit(sheet)
     vp = sheet.measure("vp", SPEEDS, unit, required=True)
     if "vp_vs" in sheet and sheet.empty("vs").all():
         ratio = sheet.numbers("vp_vs")

@@ -3,8 +3,17 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
-from hypobase.core.picks import ONSETS, POLARITIES, PROGRAMS, AutomaticPicks, Picks, phase_name
+from hypobase.core.picks import (
+    ONSETS,
+    POLARITIES,
+    PROGRAMS,
+    UNNAMED_PICKER,
+    AutomaticPicks,
+    Picks,
+    phase_name,
+)
 from hypobase.core.table import Floats, Texts, Times
 from hypobase.core.words import count
 from hypobase.formats.bulletin import class_weight
@@ -14,7 +23,8 @@ from hypobase.formats.source import Rows, Source
 from hypobase.formats.tables import moments
 from hypobase.formats.tables.cells import find_cells
 from hypobase.formats.tables.sheet import Sheet
-from hypobase.formats.tables.vocabulary import CALENDAR, CODES, DURATIONS, EVENT_ID, STATION, TIME
+from hypobase.formats.tables.vocabulary import CALENDAR, CODES, EVENT_ID, STATION, TIME
+from hypobase.formats.units import DURATIONS
 
 _OF_A_PICK = {
     "time": f"arrivaltime picktime phasetime {TIME} arrival arr pick waktutiba tiba t",
@@ -30,6 +40,7 @@ _LONG = {
     **_SHARED,
     "picker": "picker",
     "snr": "snr",
+    "mode": "evaluationmode evalmode pickmode mode",
     "phase": "phase phasetype phasehint phasename pha fase fasa type",
     **_OF_A_PICK,
 }
@@ -66,8 +77,11 @@ def _one_a_row(sheet: Sheet) -> Rows:
     picks = _picks(sheet, "", phase, time)
     # An analyst's name may stand in a column of pickers, so only our own exports are believed.
     names, which = sheet.distinct("picker")
-    if set(names) & set(PROGRAMS):
-        picker = np.array([name if name in PROGRAMS else None for name in names])[which]
+    picker = np.array([name if name in PROGRAMS else None for name in names], object)[which]
+    modes, which = sheet.distinct("mode")
+    automatic = np.array([mode.lower() in ("automatic", "auto", "a") for mode in modes])[which]
+    picker[automatic & np.equal(picker, np.array(None))] = UNNAMED_PICKER
+    if picker.any():
         picks = AutomaticPicks(**picks.columns(), picker=picker, snr=sheet.numbers("snr"))
     return pick_rows(sheet.source, picks, sheet.lines)
 
@@ -99,12 +113,16 @@ def _side_by_side(sheet: Sheet) -> Rows:
     return pick_rows(sheet.source, picks[order], lines[order])
 
 
-def _sensors(sheet: Sheet) -> Texts:
-    if "network" not in sheet and "location" not in sheet:
-        return sheet.text("station")
-    return picked_names(
-        sheet.source, sheet.code("network"), sheet.text("station"), sheet.code("location")
-    )
+def sensor_names(sheet: Sheet, split: bool = False) -> Texts:
+    """With ``split``, a name with dots is known to be NETWORK.STATION.LOCATION."""
+    station = sheet.text("station")
+    if "network" in sheet or "location" in sheet:
+        return picked_names(sheet.source, sheet.code("network"), station, sheet.code("location"))
+    if not split:
+        return station
+    which, names = pd.factorize(station)
+    codes = [[*name.split("."), ""][:3] if "." in name else ["", name, ""] for name in names]
+    return picked_names(sheet.source, *np.array(codes, object).reshape(-1, 3).T)[which]
 
 
 def _weights(sheet: Sheet, field: str) -> Floats:
@@ -126,7 +144,7 @@ def _weights(sheet: Sheet, field: str) -> Floats:
 def _picks(sheet: Sheet, prefix: str, phase: Texts, time: Times) -> Picks:
     return Picks(
         sheet.text("event_id"),
-        _sensors(sheet),
+        sensor_names(sheet),
         phase,
         time,
         sheet.measure(prefix + "uncertainty", DURATIONS, "s"),

@@ -1,14 +1,25 @@
 """Positions in a table: degrees or a projected frame, and elevation or depth."""
 
+import re
+
 import numpy as np
 
+from hypobase.core.errors import InputError
 from hypobase.core.table import Floats
-from hypobase.formats.checks import geographic, unprojected
+from hypobase.formats.checks import geographic, refuse_kilometres, unprojected
+from hypobase.formats.tables.qualifiers import HEMISPHERES, hemisphere_signs
 from hypobase.formats.tables.sheet import Sheet
-from hypobase.formats.tables.vocabulary import LENGTHS, plain
+from hypobase.formats.units import ANGLES, LENGTHS, plain
 
-_NEGATIVE = {"latitude": ("s", "ls", "south", "selatan"), "longitude": ("w", "bb", "west", "barat")}
-_SENSE = {"elevation": {"masl", "mdpl", "mamsl", "asl", "dpl"}, "depth": {"mbsl", "kmbsl", "bsl"}}
+_SENSE = {
+    "elevation": {"masl", "mdpl", "mamsl", "ftasl", "ftamsl", "asl", "dpl"},
+    "depth": {"mbsl", "kmbsl", "ftbsl", "bsl"},
+}
+_RIG_DATUM = re.compile(r"(m|ft)?(r?kb|rt|df|rf)")
+_NUMBER = r"(\d+(?:[.,]\d*)?)"
+_SEXAGESIMAL = re.compile(
+    rf"([a-z]*) ?([-+]?){_NUMBER}(?:[°º:d ]+{_NUMBER}(?:['′’:m ]+{_NUMBER})?)?[°º'′’\"″” ]*([a-z]*)"
+)
 
 
 def horizontal(sheet: Sheet) -> tuple[Floats, Floats]:
@@ -27,7 +38,7 @@ def horizontal(sheet: Sheet) -> tuple[Floats, Floats]:
         longitude, latitude = geographic(source, longitude, latitude, sheet.lines)
         return longitude, latitude
 
-    easting, northing = (sheet.measure(f, LENGTHS, "m", True) for f in ("easting", "northing"))
+    easting, northing = (_coordinate(sheet, field) for field in ("easting", "northing"))
     small = np.abs([easting, northing]).max() < 10_000 and source.options.origin is None
     if sheet.unit("easting") is None and small and source.options.frame:
         cause = (
@@ -35,22 +46,74 @@ def horizontal(sheet: Sheet) -> tuple[Floats, Floats]:
             "Give --units easting=km,northing=km (or =m), or name them longitude and latitude."
         )
         raise source.error(sheet.cells.header_line, cause)
+    _check_utm_zone(sheet)
     longitude, latitude = unprojected(source, easting, northing, sheet.lines)
     return longitude, latitude
 
 
+def _coordinate(sheet: Sheet, field: str) -> Floats:
+    """Metres. One that states no unit is in that of its CRS."""
+    frame = sheet.source.options.frame
+    if frame is None or sheet.source.options.origin or sheet.unit(field):
+        return sheet.length(field, required=True)
+    return sheet.measure(field, LENGTHS, "m", required=True) * frame.unit
+
+
 def _degrees(sheet: Sheet, field: str) -> Floats:
-    """A header such as ``Lintang (LS)`` gives the hemisphere."""
-    values = sheet.numbers(field, required=True)
-    if (
-        plain(sheet.header(field))[-1:] in ([word] for word in _NEGATIVE[field])
-        and (values > 0).any()
-    ):
+    """The hemisphere may be in each cell, in a column beside it, or in the header."""
+    if sheet.unit(field) == "rad":
+        return sheet.measure(field, ANGLES, "rad", required=True)
+    try:
+        values, signs = sheet.numbers(field, required=True), hemisphere_signs(sheet, field)
+    except InputError:
+        texts, which = sheet.distinct(field, required=True)
+        found = [_sexagesimal(text.lower(), HEMISPHERES[field]) for text in texts]
+        if None in found:
+            sheet.refuse(np.array([own is None for own in found])[which], field, "is not degrees")
+        if not any(re.search(r"[^-+\d.,]", text) for text in texts):
+            raise
+        values, signs = np.array(found)[which].T
+        if not signs.any():
+            signs = hemisphere_signs(sheet, field)
+    if signs is not None:
+        sheet.refuse((values < 0) & (signs > 0), field, "is negative, against its hemisphere")
+        return np.where(signs == 0, values, signs * np.abs(values))
+    last = "".join(plain(sheet.header(field))[-1:])
+    if HEMISPHERES[field].get(last) == -1 and (values > 0).any():
         sheet.refuse(
             values < 0, field, "is negative, in a column whose header gives the hemisphere"
         )
         return -values
     return values
+
+
+def _sexagesimal(text: str, hemispheres: dict[str, int]) -> tuple[float, int] | None:
+    """The degrees of such texts as ``7.2 s`` and ``7°12'30"s``, and the hemisphere's sign or 0."""
+    if not (found := _SEXAGESIMAL.fullmatch(text)):
+        return None
+    before, sign, *numbers, after = found.groups()
+    parts = [float(number.replace(",", ".")) for number in numbers if number]
+    whole = all(part.is_integer() for part in parts[:-1]) and max([0.0, *parts[1:]]) <= 60
+    if not whole or (before + after and before + after not in hemispheres):
+        return None
+    degrees = sum(part / 60**place for place, part in enumerate(parts))
+    return -degrees if sign == "-" else degrees, hemispheres.get(before + after, 0)
+
+
+def _check_utm_zone(sheet: Sheet) -> None:
+    """A column of zones must agree with the CRS. Its letter may be a band or a hemisphere."""
+    frame = sheet.source.options.frame
+    for header in sheet.spare_columns():
+        named = "".join(plain(header)) in ("utmzone", "zone", "zona", "zonautm", "zoneutm")
+        zone = re.compile(r"\d\d? ?[C-X]" + "?" * ("utm" in header.lower()))
+        if frame and named and sheet.holds_only(header, zone.fullmatch):
+            texts, which = sheet.take(header, "UTM zone")
+            own = (frame.crs.utm_zone or "")[:-1]
+            other = [bool(text) and re.sub(r"^0|\D", "", text) != own for text in texts]
+            cause = (
+                f"the position is in UTM zone {{}}, and would be read in {frame}. Give its --crs."
+            )
+            sheet.source.refuse(np.array(other)[which], sheet.lines, cause, np.array(texts)[which])
 
 
 def _check_sense(sheet: Sheet, field: str, other: str) -> None:
@@ -66,14 +129,10 @@ def _check_sense(sheet: Sheet, field: str, other: str) -> None:
 def elevation(sheet: Sheet, required: bool = False) -> Floats:
     """The elevation column in metres. Unitless values that could be kilometres are refused."""
     _check_sense(sheet, "elevation", "depth")
-    metres = sheet.measure("elevation", LENGTHS, "m", required)
-    known = metres[np.isfinite(metres)]
-    if sheet.unit("elevation") is None and (known % 1).any() and np.abs(known).max() < 9:
-        raise sheet.source.error(
-            sheet.cells.header_line,
-            f"'{sheet.header('elevation')}' has no unit, and values up to {np.abs(known).max():g} "
-            "could be kilometres or metres. Give --units elevation=km or --units elevation=m.",
-        )
+    metres = sheet.length("elevation", required)
+    if "elevation" in sheet and sheet.unit("elevation") is None:
+        name = f"'{sheet.header('elevation')}'"
+        refuse_kilometres(sheet.source, sheet.cells.header_line, name, metres)
     return metres
 
 
@@ -84,6 +143,10 @@ def level(sheet: Sheet) -> Floats:
     sheet.require("depth", need="depth_km or elevation_m")
     _check_sense(sheet, "depth", "elevation")
     depth = sheet.measure("depth", LENGTHS, "km", required=True)
+    header = sheet.header("depth")
+    if any(map(_RIG_DATUM.fullmatch, plain(header))) and not sheet.source.options.depth_datum_m:
+        cause = f"'{header}' counts from the rig. Give its elevation with --depth-datum-m."
+        raise sheet.source.error(sheet.cells.header_line, cause)
     if sheet.unit("depth") is None:
         sheet.source.warn(
             f"'{sheet.header('depth')}' has no unit and was read as kilometres. "

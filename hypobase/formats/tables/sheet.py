@@ -1,7 +1,7 @@
 """A table's columns by meaning, converted to text, numbers, lengths and times."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
@@ -10,11 +10,22 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hypobase.core.errors import unknown
 from hypobase.core.table import Flags, Floats, Texts
+from hypobase.formats.plausible import check_range, nulls
 from hypobase.formats.source import SHIELDED, Source
 from hypobase.formats.tables.cells import Cells, find_cells
-from hypobase.formats.tables.vocabulary import Vocabulary, meaning, plain
+from hypobase.formats.tables.headers import name_columns
+from hypobase.formats.tables.titles import title_units
+from hypobase.formats.tables.vocabulary import Vocabulary
+from hypobase.formats.units import (
+    ABSOLUTE_PRESSURES,
+    ATMOSPHERE,
+    LENGTHS,
+    choices,
+    plain,
+    unit_among,
+    unit_named,
+)
 
 _MISSING = ["", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "?"]
 _NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
@@ -26,10 +37,10 @@ class Sheet:
     def __init__(self, source: Source, vocabulary: Vocabulary, cells: Cells | None = None) -> None:
         self.source, self.cells = source, cells or find_cells(source, vocabulary)
         self.lines = self.cells.lines
-        self._index: dict[str, int] = {}
-        self._units: dict[str, str | None] = {}
+        self._index, self._units = name_columns(source, self.cells, vocabulary)
         self._used: dict[str, str] = {}
-        self._name_columns(vocabulary)
+        self._qualifiers: dict[int, str] = {}
+        self._title = title_units(self.cells.title)
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -57,13 +68,37 @@ class Sheet:
     def header(self, field: str) -> str:
         return self.cells.header[self._index[field]]
 
+    def place(self, field: str) -> int:
+        return self._index[field]
+
+    def spare_columns(self) -> dict[str, int]:
+        """The place of each column that is no field's, by its header."""
+        places = enumerate(self.cells.header)
+        return {name or f"column {i + 1}": i for i, name in places if i not in self._index.values()}
+
+    def holds_only(self, header: str, wanted: Callable[[str], object]) -> bool:
+        """Whether a spare column has some texts, and all of them are of one sort."""
+        column = self.cells.columns[self.spare_columns()[header]]
+        if not all(wanted(text) for text in column[:20].to_pylist() if text):
+            return False
+        texts = [text for text in pc.unique(column).to_pylist() if text]
+        return bool(texts) and all(map(wanted, texts))
+
+    def take(self, header: str, role: str) -> tuple[list[str], np.ndarray]:
+        """A spare column that qualifies a field: its different texts, and which each row has."""
+        place = self.spare_columns()[header]
+        self._qualifiers[place] = f"{role} from '{header}'"
+        encoded = self.cells.columns[place].dictionary_encode()
+        return encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+
     def require(self, *fields: str, need: str | None = None) -> None:
         """Refuse a table that lacks a field, or has no rows."""
         if absent := [field for field in fields if field not in self]:
+            names = (name or "one with no name" for name in self.cells.header)
             raise self.source.error(
                 self.cells.header_line,
                 f"no column for {need or ' or '.join(absent)} among: "
-                f"{', '.join(filter(None, self.cells.header))[:300]}. "
+                f"{', '.join(dict.fromkeys(names))[:300]}. "
                 f"Rename one, or name it with --columns {absent[0]}=HEADER.",
             )
         if len(self) == 0:
@@ -126,7 +161,7 @@ class Sheet:
         return np.array([known[name] for name in names], object)[which]
 
     def numbers(self, field: str, required: bool = False) -> Floats:
-        """Finite numbers, or NaN for an empty cell."""
+        """Finite numbers, or NaN for an empty cell or a marker such as -999.25."""
         column = self.raw(field, required)
         if field not in self:
             return np.full(len(self), np.nan)
@@ -144,68 +179,85 @@ class Sheet:
             self.refuse(~_matches(column, _NUMBER), field, "is not a number")
         values = pc.cast(column, pa.float64()).to_numpy()
         self.refuse(np.abs(values) > 1e30, field, "is too large")
-        return np.where(missing, np.nan, values)
+        values = np.where(missing, np.nan, values)
+        marked = nulls(self.source, field, self.header(field), values, self.lines)
+        self.refuse(marked & required, field, "stands for no value, and the row needs one")
+        return np.where(marked, np.nan, values)
 
     def unit(self, field: str) -> str | None:
-        """The unit that ``--units`` or the header gives a column."""
-        return self.source.options.units.get(field) or self._units.get(field)
+        """The unit that ``--units``, the header, a column of units or the title gives a field."""
+        if unit := self.source.options.units.get(field) or self._units.get(field):
+            return unit
+        if header := self._unit_column(field):
+            return next(filter(None, self.take(header, f"unit of {field}")[0]))
+        return self.titled(field) if field in self else None
+
+    def titled(self, subject: str) -> str | None:
+        """What the lines above the table say of a field."""
+        return self._title.get(subject)
+
+    def _unit_column(self, field: str) -> str | None:
+        """One headed such as ``depth_unit``; or just ``unit``, if it is the next column or if it
+        holds lengths and the field is the table's depth.
+        """
+        if field not in self or self.source.options.units.get(field) or self._units.get(field):
+            return None
+        for header, place in self.spare_columns().items():
+            *subject, last = plain(header) or [""]
+            if last not in ("unit", "units", "uom", "satuan"):
+                continue
+            if subject:
+                named = "".join(subject) in (field, "".join(plain(self.header(field))))
+            else:
+                named = place == self._index[field] + 1 or (
+                    field in ("md", "depth", "elevation")
+                    and self.holds_only(header, lambda text: bool(unit_among(text, LENGTHS)))
+                )
+            if named and self.holds_only(header, lambda text: bool(unit_named(text))):
+                return header
+        return None
 
     def measure(
         self, field: str, units: Mapping[str, float], default: str, required: bool = False
     ) -> Floats:
-        """Numbers in SI units."""
+        """Numbers in SI units, within the range that the quantity can have."""
         values = self.numbers(field, required)
-        unit = self.unit(field) or default
-        unit = "m/s" if unit == "ms" and "m/s" in units else unit
-        if unit not in units:
+        written, which = [self.unit(field) or default], np.zeros(len(self), int)
+        if header := self._unit_column(field):
+            written, which = self.take(header, f"unit of {field}")
+            bare = np.array([not text for text in written])[which]
+            self.refuse(bare & np.isfinite(values), field, f"has no unit in '{header}'")
+        known = [unit_among(text or default, units) or "" for text in written]
+        if "" in known:
             raise self.source.error(
                 self.cells.header_line,
-                f"'{unit}' is not a unit of {field}. Give --units {field}=UNIT, "
-                f"with one of: {', '.join(units)}.",
+                f"'{written[known.index('')]}' is not a unit of {field}. Give --units "
+                f"{field}=UNIT, with {choices(units)}.",
             )
         if field in self:
-            self._used[field] = f" in {unit}"
-        return values * units[unit]
+            self._used[field] = f" in {' or '.join(known)}"
+        values = values * np.array([units[unit] for unit in known])[which]
+        values -= ATMOSPHERE * np.isin(known, ABSOLUTE_PRESSURES)[which]
+        check_range(self.source, field, values, self.lines)
+        return values
+
+    def length(self, field: str, required: bool = False) -> Floats:
+        """Metres. A column that states no unit is taken to be in metres, with a warning."""
+        metres = self.measure(field, LENGTHS, "m", required)
+        if self.unit(field) is None and np.nan_to_num(metres).any():
+            self.source.warn(
+                f"'{self.header(field)}' has no unit and was read as metres. For feet, give "
+                f"--units {field}=ft."
+            )
+        return metres
 
     def explain(self) -> None:
         """Record which column was read as what, and which were not read."""
         read = [f"{field} from '{self.header(field)}'{how}" for field, how in self._used.items()]
-        taken = {self._index[field] for field in self._used}
+        read += self._qualifiers.values()
+        taken = {*(self._index[field] for field in self._used), *self._qualifiers}
         rest = [name for i, name in enumerate(self.cells.header) if name and i not in taken]
         self.source.explanation += read + ([f"not read: {', '.join(rest)}"] if rest else [])
-
-    def _name_columns(self, vocabulary: Vocabulary) -> None:
-        options, header = self.source.options, self.cells.header
-        for field in (*options.columns, *options.units):
-            if field not in vocabulary:
-                raise unknown("field in --columns or --units", field, vocabulary)
-        for field, wanted in options.columns.items():
-            matching = [i for i, name in enumerate(header) if name == wanted] or [
-                i for i, name in enumerate(header) if plain(name) == plain(wanted)
-            ]
-            if not matching:
-                cause = f"--columns names '{wanted}', which is not among: {', '.join(header)}."
-                raise self.source.error(self.cells.header_line, cause)
-            self._index[field] = matching[0]
-            words = plain(wanted)
-            found = meaning(
-                wanted, {field: " ".join("".join(words[:n]) for n in range(1, len(words)))}
-            )
-            self._units[field] = found[2] if found else None
-
-        readings = [
-            (found, i) for i, name in enumerate(header) if (found := meaning(name, vocabulary))
-        ]
-        ranks: dict[str, tuple[int, str | None]] = {}
-        for (field, rank, unit), i in sorted(readings, key=lambda reading: reading[0][1]):
-            if field not in self and i not in self._index.values():
-                self._index[field], self._units[field], ranks[field] = i, unit, (rank, unit)
-            elif (
-                ranks.get(field) == (rank, unit)
-                and self.cells.columns[i] != self.cells.columns[self._index[field]]
-            ):
-                cause = f"two columns are named '{header[i]}'. Remove or rename one."
-                raise self.source.error(self.cells.header_line, cause)
 
     @cached_property
     def _decimal_comma(self) -> bool:

@@ -1,17 +1,20 @@
 """A table of stations."""
 
+from dataclasses import replace
 from itertools import combinations, groupby
 from operator import itemgetter
 
 import numpy as np
 
-from hypobase.core.stations import Stations
+from hypobase.core.stations import CodedStations, Stations
 from hypobase.formats.checks import station_rows
 from hypobase.formats.sensors import sensor_rows
 from hypobase.formats.source import Rows, Source
 from hypobase.formats.tables import moments, places
+from hypobase.formats.tables.cells import Cells
 from hypobase.formats.tables.sheet import Sheet
-from hypobase.formats.tables.vocabulary import CODES, LENGTHS, POSITION, STATION
+from hypobase.formats.tables.vocabulary import CODES, POSITION, STATION
+from hypobase.formats.units import LENGTHS
 
 VOCABULARY = {
     "station": f"{STATION} code kode name nama site id",
@@ -25,9 +28,13 @@ VOCABULARY = {
 }
 
 
-def read(source: Source, buried: bool = True) -> list[Rows]:
+def read(source: Source, buried: bool = True, cells: Cells | None = None) -> list[Rows]:
     """With ``buried``, a sensor lies its depth below its elevation."""
-    sheet = Sheet(source, VOCABULARY)
+    sheet = Sheet(source, VOCABULARY, cells)
+    if "station" not in sheet and not sheet.cells.header[0] and not _counts_rows(sheet):
+        sheet = Sheet(
+            source, VOCABULARY, replace(sheet.cells, header=["station", *sheet.cells.header[1:]])
+        )
     code = sheet.text("station")
     longitude, latitude = places.horizontal(sheet)
     elevation = places.elevation(sheet)
@@ -59,4 +66,13 @@ def read(source: Source, buried: bool = True) -> list[Rows]:
         )
     ):
         return [sensor_rows(source, stations, network, location, channel, sheet.lines)]
+    if network.any():
+        stations = CodedStations(
+            **stations.columns(), seed_id=network + "." + code + "." + location
+        )
     return [station_rows(source, stations, sheet.lines)]
+
+
+def _counts_rows(sheet: Sheet) -> bool:
+    """pandas writes its index with no header. It holds either names or the rows' numbers."""
+    return all(text.isdigit() for text in sheet.cells.columns[0].to_pylist())

@@ -7,7 +7,8 @@ from hypobase.formats.checks import model_rows
 from hypobase.formats.source import Rows, Source
 from hypobase.formats.tables import nodes, places
 from hypobase.formats.tables.sheet import Sheet
-from hypobase.formats.tables.vocabulary import DEPTH, POSITION, SPEEDS, VELOCITIES
+from hypobase.formats.tables.vocabulary import DEPTH, POSITION, VELOCITIES
+from hypobase.formats.units import SPEEDS
 
 VOCABULARY = {
     "depth": f"{DEPTH} topdepth depthtop layertop top",
@@ -27,8 +28,7 @@ def read(source: Source) -> list[Rows]:
     if nodes.holds_nodes(sheet):
         return [nodes.read(sheet)]
     sheet = Sheet(source, VOCABULARY, sheet.cells)
-    # No rock is as slow as 100 m/s or as fast as 100 km/s, so the values tell their own unit.
-    unit = "m/s" if np.median(sheet.numbers("vp", required=True)) > 100 else "km/s"
+    unit = nodes.bare_speed_unit(sheet)
     vp = sheet.measure("vp", SPEEDS, unit, required=True)
     if "vs" not in sheet and "vp_vs" in sheet:
         ratio = sheet.numbers("vp_vs", required=True)

@@ -2,21 +2,25 @@
 
 import numpy as np
 
-from hypobase.core.frame import metres_per_degree
 from hypobase.core.table import Floats, Texts
-from hypobase.core.wells import WellPaths, minimum_curvature
-from hypobase.formats.checks import geographic
+from hypobase.core.wells import WellPaths
+from hypobase.formats.plausible import check_range
 from hypobase.formats.source import Rows, Source
 from hypobase.formats.tables import places
+from hypobase.formats.tables.cells import Cells
 from hypobase.formats.tables.sheet import Sheet
-from hypobase.formats.tables.vocabulary import LENGTHS, POSITION, WELL
+from hypobase.formats.tables.surveys import surveyed_path
+from hypobase.formats.tables.vocabulary import POSITION, WELL
+from hypobase.formats.units import LENGTHS
 
+INCLINATION = "inclination inc incl inklinasi"
+"""The names that no log's curve has."""
 VOCABULARY = {
     "well": f"{WELL} name",
-    "md": "md measureddepth kedalamanukur depthmmdrf depthmmd",
+    "md": "md measureddepth kedalamanukur depthmmdrf depthmmd depth dept kedalaman",
     **POSITION,
-    "inclination": "inclination inc incl inklinasi",
-    "azimuth": "azimuth azi az azim azimut",
+    "inclination": f"{INCLINATION} deviation dev devi holeangle angle drift driftangle",
+    "azimuth": "azimuth azi az azim azimut hazi holeazimuth direction bearing",
     "role": "role type peran",
     "shoe": "casingshoe shoe casingshoemd shoemd",
 }
@@ -39,9 +43,11 @@ def well_names(sheet: Sheet) -> Texts:
     return np.full(len(sheet), source.options.well or source.path.stem, object)
 
 
-def read(source: Source) -> list[Rows]:
-    sheet, options = Sheet(source, VOCABULARY), source.options
-    depth, names = sheet.measure("md", LENGTHS, "m", required=True), well_names(sheet)
+def read(source: Source, cells: Cells | None = None) -> list[Rows]:
+    sheet, options = Sheet(source, VOCABULARY, cells), source.options
+    depth, names = sheet.length("md", required=True), well_names(sheet)
+    if options.tie_in and len(set(names)) > 1:
+        raise source.error(None, "--tie-in is for a file of one well.")
     if options.role and options.role not in ROLES:
         raise source.error(None, "--role must be injection, production or monitoring.")
     paths, lines = [], []
@@ -88,53 +94,13 @@ def read(source: Source) -> list[Rows]:
 
 def _path(sheet: Sheet, order: np.ndarray, md: Floats) -> Floats:
     """(3, n): longitude, latitude and elevation. Positions on every row come before a survey."""
-    source, wellhead = sheet.source, sheet.source.options.wellhead
+    wellhead = sheet.source.options.wellhead
+    if wellhead is not None and "longitude" not in sheet and "elevation" not in sheet:
+        sheet.require("inclination", need="inclination (0 is straight down)")
     surveyed = "inclination" in sheet and not sheet.empty("inclination").all()
-    if not surveyed or (
-        wellhead is None
-        and not sheet.empty("elevation").any()
-        and np.ptp(sheet.numbers("elevation")) > 0
-    ):
-        return np.array([*places.horizontal(sheet), places.elevation(sheet, required=True)])[
-            :, order
-        ]
-
-    if wellhead is None:
-        if sheet.empty("elevation")[order[0]]:
-            raise source.error(
-                sheet.lines[order[0]],
-                "a survey needs its wellhead: a position and elevation_m on its first row, or "
-                "--wellhead X,Y,ELEVATION in degrees or in the project's CRS.",
-            )
-        if md[0] > 0:
-            source.warn(
-                f"the position on line {sheet.lines[order[0]]} is taken as the wellhead's, at a "
-                f"measured depth of 0 and not {md[0]:g} m."
-            )
-        top = sheet.rows(np.arange(len(sheet)) == order[0])
-        head = np.ravel([*places.horizontal(top), places.elevation(top, required=True)])
-    else:
-        head = np.array(wellhead, float)
-        if np.abs(head[:2]).max() > 360:
-            if source.options.frame is None:
-                raise source.error(None, "--wellhead in metres needs a CRS. Give --crs EPSG:N.")
-            head[:2] = np.ravel(source.options.frame.unproject(head[:1], head[1:2]))
-    inclination, azimuth = sheet.numbers("inclination", required=True), sheet.numbers("azimuth")
-    sheet.refuse(
-        (inclination < 0) | (inclination > 180), "inclination", "is not from 0 (down) to 180"
-    )
-    source.refuse(
-        np.isnan(azimuth) & (inclination > 0), sheet.lines, "an inclined station needs its azimuth."
-    )
-    # The wellhead is at measured depth 0, where the hole is vertical.
-    stations = np.column_stack(
-        [np.zeros(3), [md, inclination[order], np.nan_to_num(azimuth[order])]]
-    )
-    east, north, up = minimum_curvature(*stations)[1:].T
-    across, along = metres_per_degree(head[1:2])
-    return np.array(
-        [
-            *geographic(source, head[0] + east / across, head[1] + north / along, sheet.lines),
-            head[2] + up,
-        ]
-    )
+    placed = not sheet.empty("elevation").any() and np.ptp(sheet.numbers("elevation")) > 0
+    if surveyed and (wellhead is not None or not placed):
+        return surveyed_path(sheet, order, md)
+    path = np.array([*places.horizontal(sheet), places.elevation(sheet, required=True)])
+    check_range(sheet.source, "well elevation", path[2], sheet.lines)
+    return path[:, order]
