@@ -1,101 +1,184 @@
-"""Mechanisms as bare columns: GMT's psmeca (-Sm, -Sa and -Sc), and STRESSINVERSE's three."""
+"""Mechanisms as bare columns: the layouts of GMT's psmeca, and STRESSINVERSE's three angles."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable
+from typing import NamedTuple
 
+import numpy as np
+
+from hypobase.core.orientation import normal_of, strike_dip_rake
 from hypobase.formats.mechanism_list import MechanismList, from_tensor, moment_magnitude
 from hypobase.formats.source import Rows, Source
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _COMMENTS = ("#", "%", ">")
+_SQUARE = 0.2
+"""The largest cosine between principal axes whose angles were rounded."""
+_PLOTTED_NEAR_DEG = 15.0
+
+
+class _Row(NamedTuple):
+    line: int
+    values: list[float]
+    """The numbers before its first other word."""
+    words: list[str]
+
+
+class _Layout(NamedTuple):
+    name: str
+    size: int
+    """Its values, from the longitude on. A place to plot at and a label may follow."""
+    fits: Callable[[list[float]], bool]
+    solution: Callable[[Source, int, list[float]], tuple[list[float], float]]
+    """Strike, dip and rake, and the magnitude."""
+
+
+def _is_plane(strike: float, dip: float, rake: float) -> bool:
+    return abs(strike) <= 360 and 0 <= dip <= 90 and abs(rake) <= 360
+
+
+def _is_tensor(values: list[float]) -> bool:
+    # Angles, a magnitude and a place of 0 0 are no tensor, whose trace is small.
+    return values[9] in range(5, 35) and not (values[7:9] == [0, 0] and abs(sum(values[3:6])) > 1)
+
+
+def _axes(values: list[float]) -> np.ndarray:
+    """The T, N and P axes as rows, along r (up), t (south) and p (east)."""
+    trend, plunge = np.radians([values[4:12:3], values[5:12:3]])
+    flat = np.cos(plunge)
+    return np.column_stack([-np.sin(plunge), -flat * np.cos(trend), flat * np.sin(trend)])
+
+
+def _are_axes(values: list[float]) -> bool:
+    axes = _axes(values)
+    square = np.abs(axes @ axes.T - np.eye(3)).max() < _SQUARE
+    return bool(square and values[3] > values[9] and values[12] in range(5, 35))
+
+
+def _of_tensor(source: Source, line: int, values: list[float]) -> tuple[list[float], float]:
+    parts = values[3:9]
+    return from_tensor(source, line, parts), moment_magnitude(parts, 10 ** (values[9] - 7))
+
+
+def _of_axes(source: Source, line: int, values: list[float]) -> tuple[list[float], float]:
+    axes = _axes(values)
+    tensor = axes.T @ np.diag(values[3:12:3]) @ axes
+    parts = tensor[[0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]].tolist()
+    return _of_tensor(source, line, [*values[:3], *parts, values[12]])
+
+
+def _of_two_planes(_: Source, __: int, values: list[float]) -> tuple[list[float], float]:
+    return values[3:6], moment_magnitude(
+        [values[9], -values[9], 0, 0, 0, 0], 10 ** (values[10] - 7)
+    )
+
+
+def _of_strikes(source: Source, line: int, values: list[float]) -> tuple[list[float], float]:
+    """Slip is the second plane's normal, so it is square to that plane's strike."""
+    normal, other = normal_of(*np.array(values[3:5])), np.radians(values[5])
+    slip = np.cross(normal, [np.cos(other), np.sin(other), 0])
+    if abs(slip[2]) < 1e-6:
+        raise source.error(line, "these strikes and this dip leave the sense of slip open.")
+    slip *= -np.sign(slip[2]) * values[6] / np.linalg.norm(slip)
+    return [float(angle) for angle in strike_dip_rake(normal, slip)], values[7]
+
+
+LAYOUTS = {
+    "a": _Layout(
+        "one plane",
+        7,
+        lambda v: _is_plane(*v[3:6]) and abs(v[6]) < 10,
+        lambda _, __, v: (v[3:6], v[6]),
+    ),
+    "c": _Layout(
+        "two planes",
+        11,
+        lambda v: (
+            _is_plane(*v[3:6]) and _is_plane(*v[6:9]) and 0 < v[9] < 100 and v[10] in range(10, 35)
+        ),
+        _of_two_planes,
+    ),
+    "m": _Layout("tensor", 10, _is_tensor, _of_tensor),
+    "p": _Layout(
+        "two strikes and a dip",
+        8,
+        lambda v: _is_plane(*v[3:6]) and v[5] >= 0 and abs(v[6]) == 1 and abs(v[7]) < 10,
+        _of_strikes,
+    ),
+    "x": _Layout("principal axes", 13, _are_axes, _of_axes),
+}
+"""By the letter of psmeca's -S."""
 
 
 def _leading(words: list[str]) -> int:
     return next((i for i, word in enumerate(words) if not _NUMBER.fullmatch(word)), len(words))
 
 
+def _titled(source: Source) -> bool:
+    """As the Global CMT search heads its tensors."""
+    return any(
+        line.split()[:6] == ["lon", "lat", "depth", "mrr", "mtt", "mpp"] for line in source.head
+    )
+
+
 def recognise(source: Source) -> bool:
-    rows = [
-        line.replace(",", " ").split()
-        for line in source.head
-        if not line.lstrip().startswith(_COMMENTS)
-    ]
-    titled = bool(rows) and rows[0][:6] == ["lon", "lat", "depth", "mrr", "mtt", "mpp"]
-    return titled or (bool(rows) and _leading(rows[0]) >= 3)
+    rows = (line for line in source.head if not line.lstrip().startswith(_COMMENTS))
+    return _titled(source) or _leading(next(rows, "").replace(",", " ").split()) >= 3
 
 
-def _rows(source: Source) -> Iterator[tuple[int, list[float], list[str]]]:
-    for line, words in source.words():
-        if not words[0].startswith(_COMMENTS) and words[0] != "lon":
-            yield (
-                line,
-                [source.number(line, word, "value") for word in words[: _leading(words)]],
-                words,
-            )
-
-
-def _layout(values: list[float]) -> tuple[str, int] | None:
-    """A row's layout and its number of values, by their count and their ranges."""
-    if (
-        len(values) >= 11
-        and 0 <= values[4] <= 90
-        and 0 <= values[7] <= 90
-        and 0 < values[9] < 100
-        and values[10] in range(10, 35)
-    ):
-        return "two planes", 11
-    if (
-        len(values) >= 10
-        and values[9] in range(5, 35)
-        and not (values[7:9] == [0, 0] and abs(sum(values[3:6])) > 1)
-    ):
-        return "tensor", 10
-    if len(values) >= 7:
-        return "one plane", 7
-    return ("angles", 3) if len(values) == 3 else None
-
-
-def read(source: Source) -> list[Rows]:
-    rows, found = list(_rows(source)), MechanismList(source)
-    # One layout holds for the file: an event's number could pass for an exponent in a few rows.
-    layouts = [_layout(values) for _, values, _ in rows]
-    layout = min(filter(None, layouts), key=lambda own: own[1], default=None)
-    for (line, values, words), own in zip(rows, layouts, strict=True):
-        if (
-            own is None
-            or layout is None
-            or (layout[1] == 3 < own[1])
-            or (layout[1] == 7 and own[1] > 7 and layouts.count(own) > len(rows) / 2)
-        ):
-            raise source.error(
-                line,
-                "expected strike, dip and rake; or psmeca's longitude, latitude and depth with "
-                "angles and a magnitude, or with six moments and their exponent. Every row needs "
-                "the same layout.",
-            )
-        name = (
-            " ".join(
-                words[layout[1] + 2 :] or words[layout[1] :][:1] * (len(words) == layout[1] + 1)
-            )
-            or None
-        )
-        if layout[0] == "angles":
-            found.add(line, values)
-        elif layout[0] == "tensor":
-            magnitude = values[3:9], 10 ** (values[9] - 7)
-            found.add(
-                line,
-                from_tensor(source, line, values[3:9]),
-                name,
-                place=values[:3],
-                magnitude=moment_magnitude(*magnitude),
-            )
-        else:
-            size = (
-                values[6]
-                if layout[0] == "one plane"
-                else moment_magnitude([values[9], -values[9], 0, 0, 0, 0], 10 ** (values[10] - 7))
-            )
-            found.add(line, values[3:6], name, place=values[:3], magnitude=size)
-    source.explanation.append(f"columns read as: {layout and layout[0]}")
+def read(source: Source, letter: str | None = None) -> list[Rows]:
+    """One layout holds for the whole file."""
+    rows, found = _rows(source), MechanismList(source)
+    if letter is None and all(len(row.values) == 3 for row in rows):
+        source.explain("columns read as: strike, dip and rake")
+        for row in rows:
+            found.add(row.line, row.values)
+        return found.rows()
+    layout = LAYOUTS[_letter(source, rows, letter or ("m" if _titled(source) else None))]
+    source.explain(f"columns read as: {layout.name}")
+    for line, values, words in rows:
+        label = words[layout.size + 2 :] or words[layout.size :] * (len(words) == layout.size + 1)
+        angles, magnitude = layout.solution(source, line, values)
+        found.add(line, angles, " ".join(label) or None, place=values[:3], magnitude=magnitude)
     return found.rows()
+
+
+def _rows(source: Source) -> list[_Row]:
+    return [
+        _Row(line, [source.number(line, word, "value") for word in words[: _leading(words)]], words)
+        for line, words in source.words()
+        if not words[0].startswith(_COMMENTS) and words[0] != "lon"
+    ]
+
+
+def _letter(source: Source, rows: list[_Row], forced: str | None) -> str:
+    """The one layout that every row fits. Of several, the one that explains all its numbers."""
+    fits = {
+        letter: [len(row.values) >= own.size and own.fits(row.values) for row in rows]
+        for letter, own in LAYOUTS.items()
+        if forced in (None, letter)
+    }
+    fitting = [letter for letter in fits if all(fits[letter])]
+    if not fitting:
+        nearest = max(fits, key=lambda letter: sum(fits[letter]))
+        raise source.error(
+            rows[fits[nearest].index(False)].line,
+            "expected strike, dip and rake; or a row of psmeca's "
+            f"{', '.join(f'-S{letter}' for letter in fits)}, with each angle within its range. "
+            "Every row needs the same layout.",
+        )
+    tidy = [own for own in fitting if all(_explains(LAYOUTS[own], row.values) for row in rows)]
+    if len(chosen := tidy or fitting) > 1:
+        named = " and ".join(f"-S{letter} ({LAYOUTS[letter].name})" for letter in chosen)
+        options = " or ".join(f"--format psmeca-{letter}" for letter in chosen)
+        raise source.error(rows[0].line, f"its rows fit psmeca's {named}. Give {options}.")
+    return chosen[0]
+
+
+def _explains(layout: _Layout, values: list[float]) -> bool:
+    """Whether the rest could be a place near the event to plot at, and a label's first word."""
+    rest = values[layout.size :]
+    if len(rest) < 2:
+        return True
+    east, north = (rest[0] - values[0] + 180) % 360 - 180, rest[1] - values[1]
+    return len(rest) <= 3 and (rest[:2] == [0, 0] or np.hypot(east, north) < _PLOTTED_NEAR_DEG)
