@@ -31,7 +31,9 @@ def hypodd(path: Path) -> str:
     """Run a control file, and return a summary."""
     control = read(path, read_control)
     folder, schedule = folder_for(path, control.files["events"]), control.schedule
-    events = read(folder / control.files["events"], event_file.read)[0].of(Catalogue)
+    events = read(folder / control.files["events"], partial(event_file.read, fixing=True))[0].of(
+        Catalogue
+    )
     if schedule.event_ids:
         events = events[np.isin(events.event_id, schedule.event_ids)]
     stations = _stations(folder, control)

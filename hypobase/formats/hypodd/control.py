@@ -115,6 +115,8 @@ def read_control(source: Source) -> Control:
     while second and not lines.name():
         pass
     files = {role: lines.name() for role in _FILES}
+    # A last dash asks hypoDD for no file after each iteration.
+    files["reloc"] = files["reloc"].removesuffix("-")
 
     data, phases, distance = lines.numbers("IDAT IPHA DIST")
     data, phases = lines.one_of(data, "IDAT", 1, 2, 3), lines.one_of(phases, "IPHA", 1, 2, 3)

@@ -16,7 +16,7 @@ Event: TypeAlias = tuple[int, str, int, tuple[float, ...]]
 """Line, name, origin time; then latitude, longitude, depth, magnitude, two errors and RMS."""
 
 _VALUES = ("latitude", "longitude", "depth", "magnitude", "horizontal error", "depth error", "RMS")
-_LISTED = re.compile(r"\s*(\d{6}|\d{8})\s+\d{1,8}(\s+\S+){7,8}\s*")
+_LISTED = re.compile(r"\s*(\d{6}|\d{8})\s+\d{1,8}(\s+\S+){7,9}\s*")
 _RELOCATED = re.compile(r"\s*\S+(\s+-?\d+\.\d+){3}(\s+\S+){6}\s+\d{4}(\s+\S+){7,13}\s*")
 
 
@@ -25,9 +25,12 @@ def recognise(source: Source) -> bool:
     return bool(_LISTED.fullmatch(first) or _RELOCATED.fullmatch(first))
 
 
-def read(source: Source) -> list[Rows]:
+def read(source: Source, fixing: bool = False) -> list[Rows]:
+    """An eleventh value is tomoDD's type of event, or with ``fixing`` hypoDD's flag to hold it."""
     events = []
     for line, words in source.words():
+        if len(words) == 11 and source.whole(line, words.pop(), "flag") and fixing:
+            raise source.error(line, "holding an event fixed is not supported. Set its flag to 0.")
         if len(words) in (18, 24):
             values = [*words[1:4], words[16], "0", "0", "0"]
             events.append(event(source, line, words[10:16], values, words[0]))

@@ -1,0 +1,125 @@
+"""Bulletins in IMS1.0's short form, and in the IASPEI Seismic Format (ISF) that extends it."""
+
+import math
+import re
+from dataclasses import dataclass, field
+
+from hypobase.core.magnitudes import WOOD_ANDERSON_GAIN
+from hypobase.core.picks import UNNAMED_PICKER
+from hypobase.formats.bulletin import Bulletin, same_day
+from hypobase.formats.columns import Card, cards
+from hypobase.formats.source import Rows, Source
+from hypobase.formats.times import microseconds
+
+_DATA_TYPE = re.compile(r"DATA_TYPE +BULLETIN +(\S+)", re.IGNORECASE)
+_EVENT = re.compile(r"event +(\S+)", re.IGNORECASE)
+_BLOCKS = {
+    "origins": re.compile(r" *Date +Time +Err +RMS"),
+    "magnitudes": re.compile(r"Magnitude +Err"),
+    "phases": re.compile(r"Sta +Dist +EvAz +Phase +Time"),
+}
+_CLOCK = re.compile(r"([ \d]?\d):([ \d]\d)(?::([ \d]\d(?:\.\d*)?))?")
+_OLD_NAMES = {"P*": "Pb", "S*": "Sb"}
+
+
+@dataclass
+class _Event:
+    name: str
+    line: int
+    blocks: dict[str, list[Card]] = field(default_factory=lambda: {name: [] for name in _BLOCKS})
+    prime: Card | None = None
+
+
+def recognise(source: Source) -> bool:
+    headed = any(map(_BLOCKS["origins"].match, source.head[:12]))
+    return headed or any(map(_DATA_TYPE.match, source.head[:40]))
+
+
+def read(source: Source) -> list[Rows]:
+    """Each event's prime origin, or else its last; that origin's first magnitude; its phases."""
+    bulletin = Bulletin(source)
+    for event in _events(source):
+        if not event.blocks["origins"]:
+            raise source.error(event.line, "the event has no origin, so its picks have no date.")
+        origin = _add_origin(bulletin, event)
+        for card in event.blocks["phases"]:
+            _add_phase(bulletin, event.name, origin, card)
+    return bulletin.rows()
+
+
+def _events(source: Source) -> list[_Event]:
+    events: list[_Event] = []
+    block = None
+    for card in cards(source):
+        text = card.whole_text
+        if (kind := _DATA_TYPE.match(text)) and re.search("GSE|LONG", kind[1].upper()):
+            cause = f"{kind[1]} is not read. Ask for the bulletin in IMS1.0:SHORT or in ISF."
+            raise source.error(card.line, cause)
+        if heading := next((name for name, own in _BLOCKS.items() if own.match(text)), None):
+            block = heading
+        elif (named := _EVENT.match(text)) and (
+            block is None or not card.text(29, 12)[:2].isdigit()
+        ):
+            events.append(_Event(named[1], card.line))
+            block = None
+        elif text.strip() in ("", "STOP"):
+            block = None
+        elif events and text.lstrip().startswith("("):
+            if "#PRIME" in text and block == "origins":
+                events[-1].prime = next(reversed(events[-1].blocks[block]), None)
+        elif events and block:
+            events[-1].blocks[block].append(card)
+    return events
+
+
+def _time(card: Card, day: tuple[int, int, int], first: int, width: int) -> int:
+    if not (clock := _CLOCK.fullmatch(card.text(first, width))):
+        cause = f"expected a time of day in columns {first} to {first + width - 1}."
+        raise card.source.error(card.line, cause)
+    hour, minute, second = int(clock[1]), int(clock[2]), float(clock[3] or 0)
+    return microseconds(card.source, card.line, day, hour, minute, second)
+
+
+def _add_origin(bulletin: Bulletin, event: _Event) -> int:
+    """Returns its time."""
+    card = event.prime or event.blocks["origins"][-1]
+    bulletin.not_read["origin", "beside the preferred"] += len(event.blocks["origins"]) - 1
+
+    def value(first: int, width: int, what: str, own: Card = card) -> float:
+        return own.number(first, width, 0, what, blank=math.nan)
+
+    year, month, day = (int(card.number(*own, 0, "date")) for own in ((1, 4), (6, 2), (9, 2)))
+    time = _time(card, (year, month, day), 12, 11)
+    place = (value(46, 9, "longitude"), value(37, 8, "latitude"), 1000 * value(72, 5, "depth"))
+    if any(map(math.isnan, place)):
+        bulletin.not_read["origin", "with no epicenter or depth"] += 1
+        return time
+    sizes = sorted(
+        event.blocks["magnitudes"], key=lambda own: own.text(31, 11) != card.text(129, 11)
+    )
+    magnitude = value(7, 4, "magnitude", sizes[0]) if sizes else math.nan
+    errors = (1000 * value(56, 5, "error"), 1000 * value(79, 4, "error"))
+    bulletin.add_event(card.line, event.name, time, *place, magnitude, value(31, 5, "RMS"), errors)
+    return time
+
+
+def _add_phase(bulletin: Bulletin, event: str, origin: int, card: Card) -> None:
+    station, phase = card.text(1, 5), card.text(20, 8)
+    nanometres = card.number(84, 9, 0, "amplitude", blank=0)
+    if phase in ("AML", "IAML") and nanometres > 0:
+        bulletin.add_amplitude(card.line, event, station, 1e-9 * WOOD_ANDERSON_GAIN * nanometres)
+        return
+    bulletin.not_read["amplitude", "other than IAML"] += nanometres > 0
+    if not phase or not card.text(29, 12):
+        bulletin.not_read["reading", "with no phase or time"] += 1
+        return
+    bulletin.add_pick(
+        card.line,
+        event,
+        station,
+        _OLD_NAMES.get(phase, phase),
+        same_day(_time(card, (1970, 1, 1), 29, 12), origin),
+        polarity=card.text(101),
+        onset=card.text(102),
+        picker=UNNAMED_PICKER if card.text(100) == "a" else None,
+    )
