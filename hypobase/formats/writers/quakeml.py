@@ -5,16 +5,19 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 from xml.sax.saxutils import escape, quoteattr
 
 import numpy as np
 
 from hypobase.core.frame import metres_per_degree
 from hypobase.core.layer import Layer
+from hypobase.core.station_names import readings
 from hypobase.core.words import count
 from hypobase.formats.writers.cells import plain_rows, xml_safe
 
 _ROOT = "smi:local/hypobase"
+_LONGEST_CODE = 8
 _POLARITIES = {"up": "positive", "down": "negative"}
 Row = dict[str, Any]
 
@@ -149,18 +152,27 @@ def _origin(key: str, row: Row, picks: list[Row]) -> str:
     )
 
 
-def _pick(key: str, pick: Row) -> str:
-    station, location = pick["station"], ""
-    if len(station.rpartition(".")[2]) <= 2 and "." in station:
-        station, _, location = station.rpartition(".")
-    codes = (
-        f"stationCode={quoteattr(xml_safe(station))} locationCode={quoteattr(xml_safe(location))}"
+def _stream(name: str, seed_id: str | None) -> str:
+    """The schema allows a code eight characters. A longer name goes whole into the URI."""
+    codes = [own or "" for own in readings(name)[0]]
+    if seed_id and seed_id.count(".") == 2:
+        codes = seed_id.split(".")
+    attributes = " ".join(
+        f"{part}Code={quoteattr(xml_safe(code[:_LONGEST_CODE]))}"
+        for part, code in zip(("network", "station", "location"), codes, strict=True)
     )
+    if max(map(len, codes)) <= _LONGEST_CODE:
+        return f"<waveformID {attributes}/>"
+    whole = quote(name, safe="").replace("%", "=")
+    return f"<waveformID {attributes}>{_ROOT}/station/{whole}</waveformID>"
+
+
+def _pick(key: str, pick: Row) -> str:
     automatic = pick["picker"] != "analyst"
     return _tag(
         "pick",
         _quantity("time", pick["time"], pick["uncertainty_s"]),
-        f'<waveformID networkCode="" {codes}/>',
+        _stream(pick["station"], pick.get("seed_id")),
         _text("methodID", f"{_ROOT}/picker/{pick['picker']}") * automatic,
         _text("onset", pick["onset"]),
         _text("phaseHint", pick["phase"]),

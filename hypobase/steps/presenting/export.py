@@ -11,7 +11,7 @@ from hypobase.core.errors import HypobaseError
 from hypobase.core.frame import Frame
 from hypobase.core.layer import Layer
 from hypobase.core.words import some
-from hypobase.db import bulk, runs
+from hypobase.db import bulk, names, runs
 from hypobase.db.database import Database
 from hypobase.db.models import current_run
 from hypobase.db.query import LAYERS, read_layer, view_named
@@ -112,6 +112,9 @@ def _related(connection: sa.Connection, name: str, layer: Layer) -> pd.DataFrame
     if name == "numbers":
         return bulk.frame(connection, f"SELECT id, name FROM {SCHEMA}.event")
     table = read_layer(connection, name, shapes=False).table
+    if name == "picks":
+        seed_ids = names.seed_ids(connection)
+        table = table.assign(seed_id=[seed_ids.get(own, "") for own in table["station"]])
     return table[table["event_id"].isin(layer.table["event_id"])]
 
 
