@@ -1,10 +1,11 @@
 """The formats that can be imported. A new format is one module and one line here."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
+from typing import TypeAlias
 
-from hypobase.core.errors import unknown
 from hypobase.core.hypocenters import Catalogue
 from hypobase.formats import (
     bmkg,
@@ -12,22 +13,30 @@ from hypobase.formats import (
     elevation_model,
     gad,
     gcmt,
+    growclust,
+    hypo71,
     hypoinverse,
+    hypoinverse_stations,
+    ims,
+    inventories,
     las,
     meca,
     nonlinloc,
     nordic,
     quakeml,
     regions,
+    seisan,
+    seiscomp,
+    simulps,
     stationxml,
     velest,
 )
 from hypobase.formats.grids import mod, netcdf, vtk
 from hypobase.formats.grids import nonlinloc as nonlinloc_grid
 from hypobase.formats.grids.mod_origin import station_file
-from hypobase.formats.hypodd import control, differences, events, phases, stations
+from hypobase.formats.hypodd import absolute, control, differences, events, phases, stations
 from hypobase.formats.source import Rows, Source
-from hypobase.formats.tables import amplitudes, fdsn, logs, pickers
+from hypobase.formats.tables import aliases, amplitudes, fdsn, logs, pickers, points
 from hypobase.formats.tables import events as event_table
 from hypobase.formats.tables import injection as injection_table
 from hypobase.formats.tables import mechanisms as mechanism_table
@@ -37,38 +46,50 @@ from hypobase.formats.tables import stations as station_table
 from hypobase.formats.tables import velocity as velocity_table
 from hypobase.formats.tables import wells as well_table
 
+Read: TypeAlias = Callable[[Source], list[Rows]]
+Recognise: TypeAlias = Callable[[Source], bool]
+
+_USUAL_UNITS = {
+    "stations": {"elevation": "m"},
+    "picks": {"depth": "km"},
+    "events": {"depth": "km"},
+    "mechanisms": {"depth": "km"},
+    "velocity": {"depth": "km", "vp": "km/s", "vs": "km/s"},
+    "topography": {"elevation": "m"},
+}
+_WITH_HEADERS = (
+    *("table", "log-table", "fdsn", "las", "gis", "netcdf", "vtk"),
+    *("phasenet", "seisbench", "pyocto", "eqtransformer", "quakemigrate"),
+)
+
 
 @dataclass(frozen=True)
 class Reader:
     kind: str
     name: str
-    read: Callable[[Source], list[Rows]]
-    recognise: Callable[[Source], bool] | None = None
+    read: Read
+    recognise: Recognise | None = None
     """None for the format that takes whatever no other format of its kind recognises."""
+    own_units: Mapping[str, str] = field(default_factory=dict)
+    """Those that the format prescribes, where they are not the usual ones of its kind."""
 
     @property
     def has_headers(self) -> bool:
         """Whether the file names its own columns and units. Other formats fix them."""
-        return self.name in (
-            "table",
-            "log-table",
-            "fdsn",
-            "phasenet",
-            "las",
-            "gis",
-            "netcdf",
-            "vtk",
-        )
+        return self.name in _WITH_HEADERS
+
+    @property
+    def units(self) -> Mapping[str, str]:
+        """What the format prescribes, by field."""
+        return {} if self.has_headers else {**_USUAL_UNITS.get(self.kind, {}), **self.own_units}
 
     @property
     def takes_rotation(self) -> bool:
         """Whether ``--origin`` may have an angle as its third number."""
-        return self.name in ("simulps", "tomodd")
+        return self.kind == "velocity" and self.name in ("simulps", "tomodd")
 
 
-def _bulletin(
-    name: str, read: Callable[[Source], list[Rows]], recognise: Callable[[Source], bool]
-) -> tuple[Reader, Reader]:
+def _bulletin(name: str, read: Read, recognise: Recognise, **units: str) -> tuple[Reader, Reader]:
     """A format that holds events with their picks. As ``picks`` it gives both."""
 
     def read_events(source: Source) -> list[Rows]:
@@ -76,35 +97,80 @@ def _bulletin(
             return found
         raise source.error(None, "the file holds picks and no positions. Import it as picks.")
 
-    return Reader("picks", name, read, recognise), Reader("events", name, read_events, recognise)
+    return (
+        Reader("picks", name, read, recognise, units),
+        Reader("events", name, read_events, recognise, units),
+    )
+
+
+def _inventory(name: str, obspy_name: str, recognise: Recognise) -> tuple[Reader, Reader]:
+    return (
+        Reader("stations", name, partial(inventories.read_stations, kind=obspy_name), recognise),
+        Reader("responses", name, partial(inventories.read_responses, kind=obspy_name), recognise),
+    )
+
+
+def _picker(name: str, read: Read | None = None) -> Reader:
+    read = read or partial(pickers.read, program=name)
+    return Reader("picks", name, read, lambda source: pickers.program_of(source) == name)
+
+
+def _only_by_name(_: Source) -> bool:
+    return False
 
 
 READERS = (
     Reader("stations", "stationxml", stationxml.read, stationxml.recognise),
     Reader("stations", "fdsn", fdsn.read_stations, fdsn.recognise_stations),
-    Reader("stations", "nonlinloc", nonlinloc.read_stations, nonlinloc.recognise_stations),
+    *_inventory("seed", "SEED", inventories.recognise_seed),
+    *_inventory("scml", "SCML", inventories.recognise_seiscomp),
+    Reader(
+        "stations",
+        "nonlinloc",
+        nonlinloc.read_stations,
+        nonlinloc.recognise_stations,
+        {"elevation": "km"},
+    ),
+    Reader("stations", "seisan", seisan.read_stations, seisan.recognise),
+    Reader("stations", "hypoinverse", hypoinverse_stations.read, hypoinverse_stations.recognise),
+    Reader("stations", "simulps", simulps.read_stations, simulps.recognise_stations),
+    Reader("stations", "gis", points.read_stations, points.recognise),
     Reader("stations", "velest", velest.read_stations, velest.recognise_stations),
-    Reader("stations", "gad", gad.read_stations, gad.recognise_stations),
+    Reader("stations", "gad", gad.read_stations, gad.recognise_stations, {"elevation": "km"}),
     Reader("stations", "hypodd", stations.read, stations.recognise),
     Reader("stations", "table", station_table.read),
+    Reader("aliases", "table", aliases.read),
     *_bulletin("hypodd", phases.read, phases.recognise),
     *_bulletin("bmkg", bmkg.read_repository, bmkg.recognise_repository),
     *_bulletin("seiscomp", bmkg.read_seiscomp, bmkg.recognise_seiscomp),
-    *_bulletin("quakeml", quakeml.read, quakeml.recognise),
+    *_bulletin("quakeml", quakeml.read, quakeml.recognise, depth="m"),
+    *_bulletin("scml", seiscomp.read, seiscomp.recognise),
+    *_bulletin("ims", ims.read, ims.recognise),
+    *_bulletin("simulps", simulps.read, simulps.recognise),
     *_bulletin("nonlinloc", nonlinloc.read, nonlinloc.recognise),
     *_bulletin("velest", velest.read, velest.recognise),
     *_bulletin("gad", gad.read, gad.recognise),
     *_bulletin("nordic", nordic.read, nordic.recognise),
     *_bulletin("hypoinverse", hypoinverse.read, hypoinverse.recognise),
+    Reader("picks", "hypo71", hypo71.read_phases, hypo71.recognise_phases),
+    Reader("picks", "tomodd", absolute.read, absolute.recognise),
     Reader(
         "picks",
-        "phasenet",
-        lambda source: pickers.read(source, program="phasenet"),
-        lambda source: pickers.program_of(source) is not None,
+        "eqtransformer-phs",
+        hypoinverse.read_eqtransformer,
+        hypoinverse.recognise_eqtransformer,
     ),
+    _picker("eqtransformer", pickers.read_eqtransformer),
+    *map(_picker, ("phasenet", "seisbench", "pyocto", "quakemigrate")),
     Reader("picks", "table", pick_table.read),
     Reader("events", "hypodd-events", events.read, events.recognise),
     Reader("events", "fdsn", fdsn.read_events, fdsn.recognise_events),
+    Reader("events", "hypo71", hypo71.read_summary, hypo71.recognise_summary),
+    Reader("events", "growclust", growclust.read, growclust.recognise),
+    Reader(
+        "events", "quakemigrate", event_table.read_quakemigrate, event_table.recognise_quakemigrate
+    ),
+    Reader("events", "gis", points.read_events, points.recognise),
     Reader("events", "table", event_table.read),
     Reader("velocity", "netcdf", netcdf.read, netcdf.recognise),
     Reader("velocity", "vtk", vtk.read, vtk.recognise),
@@ -116,16 +182,29 @@ READERS = (
     Reader("velocity", "gad", gad.read_model, gad.recognise_model),
     Reader("velocity", "hypodd", control.read_model, control.recognise),
     Reader("velocity", "taup", earth_models.read, earth_models.recognise),
+    Reader("velocity", "nd", earth_models.read_nd, earth_models.recognise_nd),
+    Reader("velocity", "seisan", seisan.read_model, seisan.recognise),
     Reader("velocity", "table", velocity_table.read),
     Reader("differential-times", "hypodd", differences.read),
-    Reader("responses", "stationxml", stationxml.read_responses),
+    Reader("responses", "stationxml", stationxml.read_responses, stationxml.recognise),
+    Reader(
+        "responses",
+        "resp",
+        partial(inventories.read_responses, kind="RESP"),
+        inventories.recognise_resp,
+    ),
     Reader("amplitudes", "table", amplitudes.read),
     Reader("polarities", "hash", hypoinverse.read_hash, hypoinverse.recognise_hash),
     Reader("polarities", "table", polarity_table.read),
-    Reader("mechanisms", "quakeml", quakeml.read_mechanisms, quakeml.recognise),
+    Reader("mechanisms", "quakeml", quakeml.read_mechanisms, quakeml.recognise, {"depth": "m"}),
+    Reader("mechanisms", "scml", seiscomp.read_mechanisms, seiscomp.recognise),
     Reader("mechanisms", "ndk", gcmt.read_ndk, gcmt.recognise_ndk),
     Reader("mechanisms", "cmtsolution", gcmt.read_solution, gcmt.recognise_solution),
     Reader("mechanisms", "psmeca", meca.read, meca.recognise),
+    *(
+        Reader("mechanisms", f"psmeca-{letter}", partial(meca.read, letter=letter), _only_by_name)
+        for letter in meca.LAYOUTS
+    ),
     Reader("mechanisms", "table", mechanism_table.read),
     Reader("wells", "las", las.read, las.recognise),
     Reader("wells", "log-table", logs.read, logs.recognise),
@@ -143,14 +222,3 @@ def model_files(paths: list[Path]) -> list[Path]:
     leading = list(dict.fromkeys(map(nonlinloc_grid.leading_file, paths)))
     origins = {station_file(path) for path in leading if path != station_file(path)}
     return [path for path in leading if path not in origins]
-
-
-def reader_for(kind: str, source: Source, forced: str | None = None) -> Reader:
-    if kind not in KINDS:
-        raise unknown("kind of data", kind, KINDS)
-    readers = {reader.name: reader for reader in READERS if reader.kind == kind}
-    if forced is None:
-        return next(r for r in readers.values() if r.recognise is None or r.recognise(source))
-    if forced not in readers:
-        raise unknown(f"format of {kind}", forced, readers)
-    return readers[forced]

@@ -1,7 +1,6 @@
 """Read the files, store what is new, and record it as a run."""
 
 import json
-import os
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -14,19 +13,19 @@ from hypobase.core.differences import DifferentialTimes
 from hypobase.core.errors import HypobaseError
 from hypobase.core.hypocenters import Catalogue
 from hypobase.core.magnitudes import Amplitudes
-from hypobase.core.picks import AutomaticPicks, Picks
+from hypobase.core.picks import AutomaticPicks, Picks, TravelTimes
 from hypobase.core.regions import Regions
-from hypobase.core.stations import CodedStations, Stations
+from hypobase.core.stations import Aliases, CodedStations, Stations
 from hypobase.core.tectonics import Mechanisms, Polarities
 from hypobase.core.velocity import VelocityModel
 from hypobase.core.waveforms import Responses
 from hypobase.core.wells import Injection, SampledStages, Stages, WellLogs, WellPaths
-from hypobase.db import names, runs, schema
+from hypobase.db import runs, schema
 from hypobase.db.database import Database
-from hypobase.formats import earth_models
+from hypobase.db.names import station_names
 from hypobase.formats.elevation_model import ElevationModels
 from hypobase.formats.grids.nodes import NodeModels
-from hypobase.formats.readers import model_files, reader_for
+from hypobase.formats.recognition import read_file
 from hypobase.formats.source import ReadOptions, Rows, Source
 from hypobase.steps.importing import (
     events,
@@ -37,12 +36,15 @@ from hypobase.steps.importing import (
     velocity,
     waveforms,
 )
+from hypobase.steps.importing.files import contents, leading, listed
+from hypobase.steps.importing.identities import identified
 from hypobase.steps.importing.intake import Intake
 from hypobase.steps.job import Job, log
 
 _STORES: dict[type, Callable[[Intake, Rows], str]] = {
     Stations: network.store_stations,
     CodedStations: network.store_stations,
+    Aliases: network.store_aliases,
     VelocityModel: velocity.store_layers,
     NodeModels: velocity.store_grid,
     WellPaths: operations.store_wells,
@@ -57,6 +59,7 @@ _STORES: dict[type, Callable[[Intake, Rows], str]] = {
     Catalogue: events.store_events,
     Picks: picks.store_picks,
     AutomaticPicks: picks.store_picks,
+    TravelTimes: picks.store_travel_times,
     Responses: waveforms.store_responses,
     Amplitudes: waveforms.store_amplitudes,
     DifferentialTimes: picks.store_differences,
@@ -80,7 +83,7 @@ def import_files(
     with database.writing() as connection:
         job = Job(connection, runs.begin(connection, "import", kind), folder=database.project)
         job.run.settings = {"files": [], "replace": replacing, "options": _recorded(options)}
-        files = _files(paths, deep=kind == "waveforms")
+        files = listed(paths, deep=kind == "waveforms")
         if kind == "waveforms":
             described = set(filter(waveforms.holds_responses, files))
             if samples := [path for path in files if path not in described]:
@@ -88,10 +91,11 @@ def import_files(
                 job.run.settings["paths"] = list(map(str, searched))
                 report.append(waveforms.store_waveforms(job, samples, searched))
             kind, files = "responses", sorted(described)
-        if kind == "velocity":
-            files = model_files(files)
-        for path in files:
-            report += _import_file(job, kind, path, options, format, replacing, dry_run)
+        for path in leading(kind, files):
+            with contents(kind, path) as members:
+                for own, shown in members:
+                    source = Source(own, options, shown)
+                    report += _import_file(job, kind, source, format, replacing, dry_run)
         job.run.summary = " ".join(t for t in report if t[0] != " ")
         if dry_run or not job.run.provides:
             connection.rollback()
@@ -104,40 +108,25 @@ def import_files(
 
 
 def _import_file(
-    job: Job,
-    kind: str,
-    path: Path,
-    options: ReadOptions,
-    format: str | None,
-    replacing: bool,
-    explain: bool,
+    job: Job, kind: str, source: Source, format: str | None, replacing: bool, explain: bool
 ) -> list[str]:
     """Returns the lines of its account."""
-    frame = options.frame or schema.frame_of(job.connection)
-    stations = names.station_names(job.connection)
-    source = Source(path, replace(options, frame=frame, stations=stations))
-    reader, digest = reader_for(kind, source, format), source.digest
-    if (options.units or options.columns) and not reader.has_headers:
-        raise source.error(
-            None,
-            f"its format, {reader.name}, fixes its columns and units. --columns and --units are "
-            "for tables.",
-        )
-    if len(options.origin or ()) == 3 and not reader.takes_rotation:
-        raise source.error(None, "--origin takes two numbers. A rotation is for MOD files.")
-    intake = Intake(job, source, replacing, digest)
-    tables = reader.read(source)
-    digests = {path: digest} | {other.path: other.digest for other in source.companions}
+    frame = source.options.frame or schema.frame_of(job.connection)
+    source.options = replace(source.options, frame=frame, stations=station_names(job.connection))
+    reader, tables = read_file(kind, source, format)
+    digests = [own.digest for own in (source, *source.companions)]
     job.run.settings["files"] += [
-        {"path": str(own.resolve()), "sha256": sha256, "format": reader.name}
-        for own, sha256 in digests.items()
+        {"path": str(own.shown.resolve()), "sha256": sha256, "format": reader.name}
+        for own, sha256 in zip((source, *source.companions), digests, strict=True)
     ]
+    intake = Intake(job, source, replacing, digests[0])
+    tables = identified(intake, tables)
     if explain:
         source.explanation += [line for rows in tables for line in _first_rows(rows)]
     stored = [_STORES[type(rows.table)](intake, rows) for rows in tables]
     for warning in source.warnings:
         job.warn(warning)
-    return [f"{path.name} ({reader.name}): {'; '.join(stored)}."] + [
+    return [f"{source.shown.name} ({reader.name}): {'; '.join(stored)}."] + [
         f"  {line}" for line in source.explanation if explain or line.startswith("not read")
     ]
 
@@ -146,7 +135,7 @@ def _first_rows(rows: Rows) -> list[str]:
     """As they were understood: in degrees, metres, seconds and UTC."""
     first = rows.table[:2].columns()
     return [
-        f"line {line} reads: "
+        (f"line {line} reads: " if line else "it reads: ")
         + ", ".join(
             f"{name} {column[row]}"
             for name, column in first.items()
@@ -156,22 +145,7 @@ def _first_rows(rows: Rows) -> list[str]:
     ]
 
 
-def _files(paths: Sequence[Path], deep: bool) -> list[Path]:
-    """A folder stands for the files in it, and a built-in model's name for its file."""
-    found = []
-    for path in paths:
-        if str(path).lower() in earth_models.NAMES and not path.exists():
-            path = earth_models.path_of(str(path))
-        inside = [] if path.is_dir() else [path]
-        for folder, folders, names in os.walk(path, followlinks=True):
-            folders[:] = sorted(name for name in folders if deep and name[0] != ".")
-            inside += [Path(folder, name) for name in sorted(names) if name[0] != "."]
-        if not inside:
-            raise HypobaseError(f"{path}: the folder holds no file.")
-        found += inside
-    return list(dict.fromkeys(found))
-
-
 def _recorded(options: ReadOptions) -> dict[str, Any]:
     given = asdict(replace(options, frame=None)) | {"frame": options.frame and str(options.frame)}
-    return json.loads(json.dumps({name: value for name, value in given.items() if value}))
+    stated = {name: own for name, own in given.items() if own or (name, own) == ("declination", 0)}
+    return json.loads(json.dumps(stated))

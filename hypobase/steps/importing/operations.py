@@ -53,6 +53,12 @@ def store_logs(intake: Intake, rows: Rows) -> str:
 
 def store_injection(intake: Intake, rows: Rows) -> str:
     series = rows.of(Injection)
+    known = np.unique(wells.load_wells(intake.job.connection).well)
+    if len(known) and (absent := rows_of(known, series.well) < 0).any():
+        intake.source.warn(
+            f"{count(absent.sum(), 'sample')} of wells that have no path in the project: "
+            f"{some(series.well[absent])}."
+        )
     comparison = merge.compare(
         intake.job.connection, tables.injection, series.columns(), ["well", "time"]
     )
