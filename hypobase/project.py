@@ -10,7 +10,7 @@ from typing import Any, Self
 
 import pandas as pd
 
-from hypobase.core.errors import HypobaseError, MissingDataError, unknown
+from hypobase.core.errors import HypobaseError, MissingDataError
 from hypobase.core.frame import Frame
 from hypobase.db import schema
 from hypobase.db.control import DatabaseControl
@@ -46,6 +46,12 @@ class Project:
     ) -> Self:
         """Make a project. Without ``crs``, it takes the UTM zone of its first positions."""
         frame = None if crs is None else Frame.named(crs)
+        if frame and frame.mirrored:
+            raise HypobaseError(
+                f"The axes of {frame} ({frame.crs.name}) mirror the map, which would reverse every "
+                "strike. Choose a CRS whose axes point east and north, such as a UTM zone. Files "
+                f"can still be imported from {frame}, with --crs."
+            )
         project = cls.__new__(cls)
         project.folder = Path(folder).resolve()
         if (project.folder / configuration.NAME).exists():
@@ -97,29 +103,17 @@ class Project:
         role: str | None = None,
         shoe_m: float | None = None,
         origin: tuple[float, ...] | None = None,
+        north: str | None = None,
+        declination: float | None = None,
+        tie_in: tuple[float, ...] | None = None,
+        prefix: str | None = None,
     ) -> str:
         """Import files of one kind, all or nothing. Returns an account of what was read."""
         from hypobase.formats.source import ReadOptions
         from hypobase.steps.importing.importer import import_files
 
-        for name, value, choices in (
-            ("date order", date_order, ("dmy", "mdy", "ymd")),
-            ("decimal mark", decimal, ("comma", "point")),
-        ):
-            if value is not None and value not in choices:
-                raise unknown(name, value, choices)
-        if wellhead is not None and len(wellhead) != 3:
-            raise HypobaseError("--wellhead takes three numbers: X,Y,ELEVATION.")
-        if origin is not None and (
-            len(origin) not in (2, 3) or 90 < abs(origin[1]) <= 360 >= abs(origin[0])
-        ):
-            raise HypobaseError(
-                "--origin takes two numbers: LON,LAT or EASTING,NORTHING. For a MOD file, a third "
-                "is its rotation."
-            )
-        frame = None if crs is None else Frame.named(crs)
         options = ReadOptions(
-            frame=frame,
+            frame=None if crs is None else Frame.named(crs, any_unit=True),
             depth_datum_m=depth_datum_m,
             columns=columns or {},
             units=units or {},
@@ -135,7 +129,12 @@ class Project:
             role=role,
             shoe_m=shoe_m,
             origin=origin,
+            north=north,
+            declination=declination,
+            tie_in=tie_in,
+            prefix=prefix,
         )
+        options.check()
         return import_files(
             self._database, kind, [Path(p) for p in paths], options, format, replace, dry_run
         )

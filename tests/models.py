@@ -6,7 +6,7 @@ from scipy.interpolate import RegularGridInterpolator
 
 from hypobase.core.frame import Frame
 from hypobase.formats.grids.placing import placed
-from hypobase.formats.readers import reader_for
+from hypobase.formats.recognition import reader_for
 from hypobase.formats.source import ReadOptions, Source
 
 FRAME = Frame(32748)

@@ -35,8 +35,9 @@ def import_(
         Argument(
             metavar="KIND",
             help=(
-                "stations, picks, events, velocity, differential-times, polarities, mechanisms, "
-                "waveforms, responses, amplitudes, wells, injection, regions or topography."
+                "stations, aliases, picks, events, velocity, differential-times, polarities, "
+                "mechanisms, waveforms, responses, amplitudes, wells, injection, regions or "
+                "topography."
             ),
         ),
     ],
@@ -76,7 +77,9 @@ def import_(
     encoding: Annotated[
         str | None, Option(help="Such as cp1250, if the text is not Unicode.")
     ] = None,
-    sheet: Annotated[str | None, Option(help="The sheet of an Excel workbook.")] = None,
+    sheet: Annotated[
+        str | None, Option(help="The sheet of a workbook, or the layer of a GIS file.")
+    ] = None,
     vp_vs: Annotated[
         float | None, Option(help="For a model that gives Vp alone. By default, from the picks.")
     ] = None,
@@ -103,6 +106,22 @@ def import_(
             help="Of a local grid, in degrees or in metres. For a MOD file also X,Y,ANGLE.",
         ),
     ] = None,
+    north: Annotated[
+        str | None,
+        Option(metavar="true|grid|magnetic", help="That a survey's azimuths count from."),
+    ] = None,
+    declination: Annotated[
+        float | None, Option(metavar="DEGREES", help="Of magnetic north, east positive.")
+    ] = None,
+    tie_in: Annotated[
+        str | None,
+        Option(
+            metavar="EAST,NORTH,TVD", help="Metres from the wellhead to a survey's first station."
+        ),
+    ] = None,
+    prefix: Annotated[
+        str | None, Option(metavar="TEXT", help="Put before each of the file's event IDs.")
+    ] = None,
 ) -> None:
     """Read files into the project, all or nothing."""
     account = project().import_(
@@ -127,6 +146,10 @@ def import_(
         role=role,
         shoe_m=shoe_m,
         origin=_numbers(origin),
+        north=north,
+        declination=declination,
+        tie_in=_numbers(tie_in),
+        prefix=prefix,
     )
     print(account)
 

@@ -3,7 +3,7 @@
 import numpy as np
 import sqlalchemy as sa
 
-from hypobase.core.picks import OWN_PICKER, KeyedPicks
+from hypobase.core.picks import OWN_PICKER, UNNAMED_PICKER, KeyedPicks
 from hypobase.core.table import Array, Texts
 from hypobase.db import bulk
 from hypobase.db.tables import SCHEMA
@@ -44,14 +44,25 @@ def retire_own(connection: sa.Connection, run: int, period: Array) -> None:
 
 
 def choose_sets(connection: sa.Connection) -> None:
-    """Put all but each event's best set on standby: the analysts', another picker's, then ours."""
+    """Put all but each event's best set on standby: a bulletin's, another picker's, then ours.
+
+    In a bulletin, an automatic pick is on standby where an analyst has picked its phase too.
+    """
+    program = f"nullif({{}}picker, '{UNNAMED_PICKER}')".format
+    repicked = (
+        f"p.picker IS NOT DISTINCT FROM '{UNNAMED_PICKER}' AND EXISTS (SELECT FROM {SCHEMA}.pick a "
+        "WHERE a.event = p.event AND a.station = p.station AND left(a.phase, 1) = left(p.phase, 1) "
+        "AND a.phase ~ '^[PS][gbn]?$' AND a.picker IS NULL AND a.retired_by IS NULL AND "
+        "a.weight IS DISTINCT FROM 0)"
+    )
     connection.execute(
         sa.text(
             f"UPDATE {SCHEMA}.pick p SET standby = NOT standby FROM (SELECT DISTINCT ON (event) "
-            f"event, picker FROM {SCHEMA}.pick WHERE retired_by IS NULL AND event IN (SELECT event "
-            f"FROM {SCHEMA}.pick WHERE picker IS NOT NULL) ORDER BY event, picker IS NOT NULL, "
-            f"picker = '{OWN_PICKER}', run_id DESC) best WHERE p.event = best.event AND "
-            "p.retired_by IS NULL AND standby = (p.picker IS NOT DISTINCT FROM best.picker)"
+            f"event, {program('')} AS program FROM {SCHEMA}.pick WHERE retired_by IS NULL AND "
+            f"event IN (SELECT event FROM {SCHEMA}.pick WHERE picker IS NOT NULL) ORDER BY event, "
+            f"{program('')} IS NOT NULL, picker IS NOT DISTINCT FROM '{OWN_PICKER}', run_id DESC) "
+            "best WHERE p.event = best.event AND p.retired_by IS NULL AND standby = "
+            f"({program('p.')} IS NOT DISTINCT FROM best.program AND NOT ({repicked}))"
         )
     )
 
@@ -65,19 +76,3 @@ def drop_orphans(connection: sa.Connection) -> None:
     )
     for table in ("position", "current_position"):
         connection.execute(sa.text(f"DELETE FROM {SCHEMA}.{table} WHERE event IN ({orphans})"))
-
-
-def events_repeated(connection: sa.Connection, run: int) -> list[tuple[str, str]]:
-    """The names of a run's events, and of earlier ones that have three of the same times."""
-    earlier = f"FROM {SCHEMA}.pick WHERE run_id < :run AND retired_by IS NULL AND picker IS NULL"
-    values = {"run": run}
-    if not connection.scalar(sa.text(f"SELECT true {earlier} LIMIT 1"), values):
-        return []
-    columns = "event, phase, round(date_part('epoch', time) * 100) AS tick"
-    query = (
-        f"SELECT x.name, y.name FROM (SELECT {columns}, station FROM {SCHEMA}.pick WHERE run_id = "
-        f":run) a JOIN (SELECT {columns}, station {earlier}) b USING (phase, tick, station) JOIN "
-        f"{SCHEMA}.event x ON x.id = a.event JOIN {SCHEMA}.event y ON y.id = b.event WHERE "
-        "a.event <> b.event GROUP BY 1, 2 HAVING count(*) >= 3 ORDER BY 1"
-    )
-    return [(new, old) for new, old in connection.execute(sa.text(query), values)]

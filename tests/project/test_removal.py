@@ -64,11 +64,12 @@ def test_imports_are_removed_in_the_order_that_loses_nothing(filled):
     assert filled.layer("events").empty
 
 
-def test_the_same_events_under_other_ids_draw_a_warning(filled, caplog):
+def test_the_same_events_under_other_ids_are_joined(filled, caplog):
     picks = pd.read_csv(filled.folder / "picks.csv")
     picks.assign(event_id=picks["event_id"] + 100).to_csv(filled.folder / "again.csv", index=False)
     filled.import_("picks", filled.folder / "again.csv")
-    assert "4 events with the same picks as others under another ID: 100 as 0" in caplog.text
+    assert "they were joined: 100 as 0, 101 as 1" in caplog.text
+    assert len(filled.layer("picks")) == len(picks)
 
 
 @pytest.mark.parametrize("kind", ["events", "mechanisms", "stations"])

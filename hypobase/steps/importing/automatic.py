@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from hypobase.core.errors import MissingDataError
-from hypobase.core.picks import FIRST_ARRIVALS, Arrivals, AutomaticPicks
-from hypobase.core.table import Integers, rows_of
+from hypobase.core.picks import FIRST_ARRIVALS, UNASSOCIATED, Arrivals, AutomaticPicks
+from hypobase.core.table import Flags, Integers, rows_of
 from hypobase.core.words import count
 from hypobase.db import inputs, picks
 from hypobase.formats.source import Rows
@@ -16,13 +16,14 @@ from hypobase.steps.importing.intake import Intake
 from hypobase.steps.matching import known_events
 
 
-def with_events(intake: Intake, rows: Rows) -> Rows:
+def with_events(intake: Intake, rows: Rows) -> tuple[Rows, Flags]:
+    """The picks that have an event, and which of the given ones they are."""
     found, job = rows.of(AutomaticPicks), intake.job
     sensor = inputs.load_stations(job.connection).in_service(found.station, found.time)
     phase = np.array([FIRST_ARRIVALS.get(name, -1) for name in found.phase])
     usable = (sensor >= 0) & (phase >= 0)
     event, names = pd.factorize(found.event_id)
-    if found.picker[0] == "phasenet" and len(names) == 0:
+    if found.picker[0] in UNASSOCIATED and len(names) == 0:
         try:
             event[usable] = associate(
                 job.network(), (2 * sensor + phase)[usable], found.time[usable]
@@ -44,9 +45,8 @@ def with_events(intake: Intake, rows: Rows) -> Rows:
     if all(found.picker):
         arrivals = Arrivals(event, event, sensor, phase, found.time, found.uncertainty, usable)
         names = _names(intake, np.array(names, object), arrivals[usable & grouped])
-    return Rows(
-        replace(found, event_id=np.asarray(names, object)[event])[grouped], rows.lines[grouped]
-    )
+    named = replace(found, event_id=np.asarray(names, object)[event])
+    return Rows(named[grouped], rows.lines[grouped]), grouped
 
 
 def _names(intake: Intake, names: np.ndarray, arrivals: Arrivals) -> np.ndarray:

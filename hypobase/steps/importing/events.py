@@ -26,16 +26,17 @@ def store_events(intake: Intake, rows: Rows) -> str:
         np.abs(again.points() - old.points()).max(axis=1, initial=0) > 1e-3
     )
 
+    joined = np.array([name in intake.joined for name in events.event_id], bool)
     cause = "event {} is in an earlier file of this import too, with another time or position."
     intake.source.refuse(
-        moved[known] & (source[row[known]] == intake.job.run.id),
+        moved[known] & (source[row[known]] == intake.job.run.id) & ~joined[known],
         rows.lines[known],
         cause,
         events.event_id[known],
     )
     cause = (
-        "the project already has an event {} at {}. Each event needs its own ID across files. "
-        "If this corrects it, add --replace."
+        "the project already has an event {} at {}. Each event needs its own ID across files, "
+        "which --prefix TEXT gives. If this corrects it, add --replace."
     )
     clash = (late > _SAME_EVENT_S) & (not intake.replacing)
     intake.source.refuse(clash, rows.lines[known], cause, events.event_id[known], old.time)
@@ -53,6 +54,8 @@ def store_events(intake: Intake, rows: Rows) -> str:
         )
 
     taken = moved | ~known
+    # A run gives an event one position, so that of its first file stands.
+    taken[known] &= source[row[known]] != intake.job.run.id
     intake.repeats(source[row[~taken]])
     quality = {
         name: events.columns()[name][taken]

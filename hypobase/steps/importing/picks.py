@@ -1,25 +1,40 @@
 """Store picks and differential times."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from hypobase.core.differences import DifferentialTimes
-from hypobase.core.picks import PHASE_NAMES, AutomaticPicks, KeyedPicks, Picks
-from hypobase.core.table import Integers
+from hypobase.core.picks import (
+    PHASE_NAMES,
+    UNNAMED_PICKER,
+    AutomaticPicks,
+    KeyedPicks,
+    Picks,
+    TravelTimes,
+)
+from hypobase.core.table import Flags, Integers, Texts, rows_of
 from hypobase.core.words import count, some
-from hypobase.db import inputs, merge, tables
-from hypobase.db.picks import choose_sets, events_repeated
+from hypobase.db import inputs, merge, names, tables
+from hypobase.db.picks import choose_sets
 from hypobase.formats.source import Rows
+from hypobase.steps.importing.identities import from_a_picker
 from hypobase.steps.importing.intake import Intake
 
 _LONGEST_EVENT = np.timedelta64(2, "h")
 
 
 def store_picks(intake: Intake, rows: Rows) -> str:
-    if isinstance(rows.table, AutomaticPicks):
+    station, written = intake.stations(rows.of(Picks).station)
+    rows = Rows(replace(rows.of(Picks), station=station), rows.lines)
+    if isinstance(rows.table, AutomaticPicks) and (
+        from_a_picker(rows.table) or not all(rows.table.event_id)
+    ):
         from hypobase.steps.importing.automatic import with_events
 
-        rows = with_events(intake, rows)
+        rows, grouped = with_events(intake, rows)
+        written = written[grouped]
     picks, connection = rows.of(Picks), intake.job.connection
     columns = {"event": inputs.event_keys(connection, picks.event_id), **picks.columns()}
     columns.setdefault("picker", np.full(len(picks), None))
@@ -29,9 +44,9 @@ def store_picks(intake: Intake, rows: Rows) -> str:
     stored = intake.merge(
         "picks", "pick", comparison, rows.lines,
         lambda i: f"the {picks.phase[i]} pick of event {picks.event_id[i]} at {picks.station[i]}",
+        {"written": written}, lenient=set(picks.event_id[comparison.differing]) <= intake.joined,
     )  # fmt: skip
     choose_sets(connection)
-    _check_twins(intake)
     _check_spans(intake, picks, columns["event"])
     if len(stations := inputs.load_stations(connection)):
         keyed = KeyedPicks(
@@ -43,17 +58,30 @@ def store_picks(intake: Intake, rows: Rows) -> str:
             picks.uncertainty,
             picks.weight,
         )
-        intake.job.usable(keyed[~comparison.repeated], stations)
+        # An automatic pick that an analyst has made again is no repeat.
+        outranked = _repicked(picks, columns["picker"])
+        intake.job.usable(keyed[~comparison.repeated & ~outranked], stations)
     return f"{stored} of {count(len(pd.unique(columns['event'])), 'event')}"
 
 
-def _check_twins(intake: Intake) -> None:
-    if twins := events_repeated(intake.job.connection, intake.job.run.id):
-        intake.source.warn(
-            f"{count(len(twins), 'event')} with the same picks as others under another ID: "
-            f"{some(f'{new} as {old}' for new, old in twins)}. To take this import back: hypobase "
-            f"remove {intake.job.run.id}"
-        )
+def store_travel_times(intake: Intake, rows: Rows) -> str:
+    found, connection = rows.of(TravelTimes), intake.job.connection
+    listed, padded = names.listed_events(connection), inputs.padded_names(connection)
+    event_id = np.array([padded.get(own, own) for own in found.event_id], object)
+    origin = np.append(listed["origin"], np.datetime64("NaT"))[rows_of(listed["name"], event_id)]
+    cause = (
+        "its times count from the origin of event {}. Import the events first, as from event.dat."
+    )
+    intake.source.refuse(np.isnat(origin), rows.lines, cause, event_id)
+    timed = found.columns() | {"event_id": event_id, "time": origin + (found.time - found.ZERO)}
+    return store_picks(intake, Rows(Picks(**timed), rows.lines))
+
+
+def _repicked(picks: Picks, picker: Texts) -> Flags:
+    if not (automatic := picker == UNNAMED_PICKER).any():
+        return automatic
+    keys = pd.MultiIndex.from_arrays([picks.event_id, picks.station, picks.phase.astype("U1")])
+    return automatic & keys.isin(keys[np.equal(picker, np.array(None))])
 
 
 def _check_spans(intake: Intake, picks: Picks, event: Integers) -> None:
@@ -67,18 +95,20 @@ def _check_spans(intake: Intake, picks: Picks, event: Integers) -> None:
 
 def store_differences(intake: Intake, rows: Rows) -> str:
     times, connection = rows.of(DifferentialTimes), intake.job.connection
-    which, names = pd.factorize(np.concatenate([times.first_id, times.second_id]))
+    which, events = pd.factorize(np.concatenate([times.first_id, times.second_id]))
     padded = inputs.padded_names(connection)
-    keys = inputs.event_keys(connection, np.array([padded.get(own, own) for own in names], object))[
-        which
-    ]
+    events = np.array([padded.get(own, own) for own in events], object)
+    keys = inputs.event_keys(connection, events)[which]
     columns = {"first": keys[: len(times)], "second": keys[len(times) :], **times.columns()}
     del columns["first_id"], columns["second_id"]
+    columns["station"], written = intake.stations(times.station)
     key = ["first", "second", "station", "phase", "correlated"]
     comparison = merge.compare(connection, tables.differential_time, columns, key)
     noun = "correlation time" if times.correlated.all() else "differential time"
+    intake.report_unknown(noun, columns["station"], np.split(events[which], 2))
     return intake.merge(
         "differential-times", noun, comparison, rows.lines,
         lambda i: f"the {PHASE_NAMES[times.phase[i]]} time of events {times.first_id[i]} and "
 f"{times.second_id[i]} at {times.station[i]}",
+        {"written": written},
     )  # fmt: skip

@@ -10,7 +10,7 @@ from hypobase.core.orientation import axes_of, kagan_angle
 from hypobase.core.table import Integers, seconds
 from hypobase.core.tectonics import Mechanisms, Polarities
 from hypobase.core.words import count, some
-from hypobase.db import inputs, merge, schema, tables, tectonics
+from hypobase.db import inputs, merge, names, schema, tables, tectonics
 from hypobase.formats.source import Rows
 from hypobase.processing.tectonics.classification import describe
 from hypobase.steps.importing.intake import Intake, tally
@@ -20,6 +20,10 @@ def store_polarities(intake: Intake, rows: Rows) -> str:
     found, connection = rows.of(Polarities), intake.job.connection
     columns = {"event": inputs.event_keys(connection, found.event_id), **found.columns()}
     del columns["event_id"]
+    columns["station"], written = intake.stations(found.station)
+    # A first motion that has its ray's angles needs no event to say where it is.
+    alone = np.isfinite(found.takeoff).all() and not len(names.listed_events(connection)["name"])
+    intake.report_unknown("first motion", columns["station"], [] if alone else [found.event_id])
     comparison = merge.compare(connection, tables.polarity, columns, ["event", "station"])
     stored = intake.merge(
         "polarities",
@@ -27,6 +31,7 @@ def store_polarities(intake: Intake, rows: Rows) -> str:
         comparison,
         rows.lines,
         lambda i: f"the polarity of event {found.event_id[i]} at {found.station[i]}",
+        {"written": written},
     )
     return f"{stored} of {count(len(set(found.event_id)), 'event')}"
 
@@ -40,6 +45,10 @@ def store_mechanisms(intake: Intake, rows: Rows) -> str:
         if placed.any()
         else schema.frame_of(connection)
     )
+    if (bare := ~placed & found.event_id.astype(bool)).any() and len(
+        names.listed_events(connection)["name"]
+    ):
+        intake.report_unknown("mechanism", events=[found.event_id[bare]])
     keys, stored = tectonics.load_imported(connection)
     twin = _twins(found, stored)
     known = np.flatnonzero(twin >= 0)
@@ -68,7 +77,7 @@ def store_mechanisms(intake: Intake, rows: Rows) -> str:
         )
         intake.provide("mechanisms")
     if len(known) and not intake.seen_before("mechanisms"):
-        names = [found.event_id[row] or f"line {rows.lines[row]}" for row in known]
+        merging = [found.event_id[row] or f"line {rows.lines[row]}" for row in known]
         differing = int((_turns(kept, other) > 5).sum())
         choice = (
             "this file's were taken"
@@ -80,7 +89,7 @@ def store_mechanisms(intake: Intake, rows: Rows) -> str:
         )
         intake.source.warn(
             f"merged {count(len(known), 'event')} that the project has already: "
-            f"{some(names)}.{rivals}"
+            f"{some(merging)}.{rivals}"
         )
     return tally("mechanism", len(found), int((twin < 0).sum()), int(changed.sum()))
 
