@@ -3,7 +3,7 @@
 import logging
 import os
 import weakref
-from collections.abc import Container, Mapping
+from collections.abc import Container, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
@@ -144,6 +144,15 @@ class Project:
         from hypobase.steps.importing.removal import remove_import
 
         return remove_import(self._database, run)
+
+    def prune(self, *, keep: Iterable[int] = (), delete: bool = False) -> pd.DataFrame:
+        """List the superseded results, and with ``delete`` free their space. Returns their runs.
+
+        Imports stay, as do the current results, the runs in ``keep``, and all that these rest on.
+        """
+        from hypobase.steps.prune import prune
+
+        return prune(self._database, keep, delete)
 
     def pick(self, **options: Any) -> pd.DataFrame:
         """Find events in the waveforms, and pick them. Returns all picks."""

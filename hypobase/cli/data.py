@@ -10,6 +10,7 @@ from typer import Argument, Option
 from hypobase.cli.app import DatabaseUrl, adopted, invocation, pairs, project, suggestion
 from hypobase.cli.terminal import log, show
 from hypobase.core.errors import HypobaseError
+from hypobase.core.words import count
 
 _CRS = "A projected CRS in metres, such as EPSG:32747."
 
@@ -159,6 +160,30 @@ def remove(run: Annotated[int, Argument(metavar="N", help="Its number in runs.")
     print(f"{project().remove(run)}\n{suggestion('status')}")
 
 
+def prune(
+    keep: Annotated[
+        list[int] | None,
+        Option(metavar="N", help="Spare this run, and all that it rests on. May be repeated."),
+    ] = None,
+    delete: Annotated[
+        bool, Option("--delete", help="Delete them. Without this they are only listed.")
+    ] = False,
+) -> None:
+    """List the superseded results, or delete them."""
+    table = project().prune(keep=keep or (), delete=delete)
+    if table.empty:
+        print("There is no superseded result to prune.")
+        return
+    table["start_time"] = table["start_time"].dt.strftime("%Y-%m-%d %H:%M")
+    show(table)
+    total = f"The results of {count(len(table), 'run')}, about {table['megabytes'].sum():,.1f} MB,"
+    if delete:
+        print(f"\n{total} have been deleted.")
+    else:
+        options = "".join(f" --keep {number}" for number in keep or ())
+        print(f"\n{total} would be deleted.\n{suggestion(f'prune{options} --delete')}")
+
+
 def _numbers(text: str | None) -> tuple[float, ...] | None:
     try:
         return None if text is None else tuple(map(float, text.split(",")))
@@ -182,6 +207,7 @@ def runs() -> None:
         table["stale"].map({True: "stale", False: "current"}).where(table["current"], "replaced")
     )
     table.loc[table["removed_by"].notna(), "state"] = "removed"
+    table.loc[table["pruned"], "state"] = "pruned"
     table["started"] = table["start_time"].dt.strftime("%Y-%m-%d %H:%M")
     table["inputs"] = table["inputs"].str.strip("{}")
     table["seconds"] = table["duration_s"].round(1)
@@ -239,7 +265,6 @@ def export(
     crs: Annotated[str | None, Option(metavar="EPSG:N", help="Reproject to this CRS.")] = None,
 ) -> None:
     """Write a layer to a file."""
-    from hypobase.core.words import count
     from hypobase.formats.writers import leading_path
 
     rows = project().export(layer, file, run=run, where=where, crs=crs)
@@ -288,5 +313,5 @@ def figure(
 
 
 def register(app: typer.Typer) -> None:
-    for command in (init, import_, remove, status, runs, sql, export, figure, map_, report):
+    for command in (init, import_, remove, prune, status, runs, sql, export, figure, map_, report):
         app.command(command.__name__.rstrip("_"))(command)

@@ -2,8 +2,8 @@
 
 import logging
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -14,6 +14,7 @@ import sqlalchemy as sa
 from hypobase.core.errors import HypobaseError
 from hypobase.db import schema
 from hypobase.db.server import OWNER, READER, Server
+from hypobase.db.tables import SCHEMA
 
 _WRITER_LOCK = 0x6879706F
 _SESSION = "SET timezone = 'UTC'; SET datestyle = 'ISO'; SET extra_float_digits = 1"
@@ -86,6 +87,15 @@ class Database:
             connection.execute(sa.text("SET LOCAL lock_timeout = '200ms'"))
             yield connection
 
+    def compact(self, tables: Iterable[str]) -> None:
+        """Give deleted rows' space back to the disk. A table that is in use keeps it for reuse."""
+        for name in tables:
+            for how in ("FULL, ", ""):
+                with suppress(HypobaseError), self._transaction(OWNER, "AUTOCOMMIT") as connection:
+                    connection.execute(sa.text("SET lock_timeout = '200ms'"))
+                    connection.execute(sa.text(f'VACUUM ({how}ANALYZE) {SCHEMA}."{name}"'))
+                    break
+
     def _check(self) -> None:
         if self._checked:
             return
@@ -98,12 +108,13 @@ class Database:
         self._checked = True
 
     @contextmanager
-    def _transaction(self, user: str) -> Iterator[sa.Connection]:
+    def _transaction(self, user: str, isolation: str | None = None) -> Iterator[sa.Connection]:
         if self.server:
             self.server.acquire()
         engine = sa.create_engine(
             self.url(user).set(drivername="postgresql+psycopg2"),
             poolclass=sa.NullPool,
+            isolation_level=isolation,
             use_native_hstore=False,
             connect_args={
                 "application_name": "hypobase",

@@ -39,7 +39,7 @@ def read_layer(
         # Without its line, a well is the points of its path.
         view, chosen = VIEWS["well_points"], f"WHERE well IN (SELECT well FROM wells {chosen})"
     if run is not None:
-        step = runs.get(connection, run).step
+        step = runs.with_results(connection, run).step
         if not view.run or not connection.scalar(sa.text(view.has_rows_of(run))):
             raise HypobaseError(
                 f"Run {run} ({step}) has no {name}. List the runs with: hypobase runs"

@@ -99,6 +99,16 @@ def get(connection: sa.Connection, number: int) -> Run:
     return Run(**row)
 
 
+def with_results(connection: sa.Connection, number: int) -> Run:
+    """A run that a user has named for its results."""
+    if (run := get(connection, number)).pruned:
+        raise HypobaseError(
+            f"The results of run {run.id} ({run.step}) have been pruned. List the runs with: "
+            "hypobase runs"
+        )
+    return run
+
+
 def providing(connection: sa.Connection, product: str) -> list[Run]:
     """The runs that gave a product, from the first to the last. A removed import gave none."""
     chosen = tables.run.select().where(

@@ -41,7 +41,7 @@ def compare_runs(
 
 def _run(connection: sa.Connection, name: int | str) -> runs.Run:
     if str(name).isdecimal():
-        return runs.get(connection, int(name))
+        return runs.with_results(connection, int(name))
     if found := runs.providing(connection, _PRODUCTS.get(str(name), str(name))):
         return found[-1]
     raise HypobaseError(

@@ -65,7 +65,7 @@ class Job:
         folder: Path = Path(),
     ) -> None:
         self.connection, self.run, self._settings = connection, run, settings
-        self.from_run = None if from_run is None else int(from_run)
+        self.from_run = None if from_run is None else runs.with_results(connection, from_run).id
         self.folder = folder
         """The project's."""
         self.period = ALWAYS

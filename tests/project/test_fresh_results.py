@@ -76,6 +76,10 @@ def brought_up_to_date(project):
     with suppress(HypobaseError):  # No step may be possible.
         project.run()
     assert not stale(project)
+    return compared(project)
+
+
+def compared(project):
     return {
         name: project.layer(name)[columns].sort_values(columns[:2], ignore_index=True)
         for name, columns in COMPARED.items()
@@ -98,7 +102,7 @@ def test_after_any_history_run_gives_what_a_new_project_would(new_project, files
     for name in ("stations", "velocity", "picks", "amplitudes"):
         record(next(path for path in files if path.stem == name))
     project.run()
-    for action in random.choice(["import", "remove", "settings", "control", "run"], 7):
+    for action in random.choice(["import", "remove", "settings", "control", "run", "prune"], 8):
         if action == "import":
             record(random.choice(files))
         elif action == "remove" and imports:
@@ -113,6 +117,10 @@ def test_after_any_history_run_gives_what_a_new_project_would(new_project, files
             )
         elif action == "run":
             brought_up_to_date(project)
+        elif action == "prune":
+            before = compared(project)
+            project.prune(delete=True)
+            assert all(table.equals(before[name]) for name, table in compared(project).items())
         stale(project)
 
     new = new_project("EPSG:32748")

@@ -41,6 +41,7 @@ RUNS = View(
             "removed_by", "r.removed_by", "The run that took an import back, or withdrew a result"
         ),
         Column("version", "r.version", "The version of Hypobase"),
+        Column("pruned", "r.pruned IS TRUE", "True once prune has deleted its results"),
     ),
     "@run r",
 )

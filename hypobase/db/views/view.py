@@ -41,6 +41,11 @@ class View:
             "@", f"{SCHEMA}."
         )
 
+    def current_runs(self) -> str:
+        """A query for the runs that gave the rows which it shows."""
+        query = f"SELECT DISTINCT {self.run} FROM {self.source.format(current=self.current)}"
+        return query.replace("@", f"{SCHEMA}.")
+
     def has_rows_of(self, run: int) -> str:
         """A query that is true if a run gave this view any row."""
         rows = f"SELECT {self.run} AS run FROM {self.source.format(current='true')}"

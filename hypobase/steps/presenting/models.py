@@ -62,7 +62,7 @@ def _grid(
         raise HypobaseError(
             "The project has no velocity model. Add one with: hypobase import velocity FILE"
         )
-    step = runs.get(connection, run).step
+    step = runs.with_results(connection, run).step
     if (model := calibration.load_model(connection, run)) is None:
         raise HypobaseError(
             f"Run {run} ({step}) has no velocity model. List the runs with: hypobase runs"
