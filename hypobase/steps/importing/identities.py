@@ -121,7 +121,7 @@ def _check_clashes(intake: Intake, found: list[Rows], listed: pd.DataFrame) -> N
 
     Where most are not, the file has a numbering of its own. A few are likelier to be wrong dates.
     """
-    both = _events(found).join(listed[["origin", "first"]], how="inner", rsuffix="_old")
+    both = _events(found).join(listed[["origin", "first"]].add_suffix("_old"), how="inner")
     late = (both["first_old"] - both["origin"]).fillna(both["first"] - both["origin_old"])
     late = late[both["origin"].isna() | both["origin_old"].isna()].dropna()
     clashing = late[(late < -pd.Timedelta(seconds=_SAME_ID_S)) | (late > _LATEST_FIRST_PICK)]
