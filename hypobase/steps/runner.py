@@ -13,6 +13,7 @@ from hypobase.db import removal, runs
 from hypobase.db.database import Database
 from hypobase.db.runs import Run
 from hypobase.steps import STEPS, status
+from hypobase.steps.fault_stress import rate_faults
 from hypobase.steps.job import Job, Step, log
 from hypobase.steps.selection import Selection, chosen_period, chosen_rows
 
@@ -120,6 +121,8 @@ def withdraw(database: Database, name: str, cause: str) -> None:
         run.inputs, run.provides = [own.id for own in runs.providing(connection, name)], [name]
         run.summary = f"Withdrew the result of {name}. {cause}"
         removal.withdraw(connection, name, run.id)
+        if name == "stress":
+            rate_faults(Job(connection, run), stress_run=run.id)
         runs.finish(connection, run)
 
 

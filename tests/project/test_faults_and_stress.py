@@ -76,6 +76,10 @@ def test_planes_strike_from_true_north_and_know_their_well_and_their_stress(fill
         assert filled.sql(query).to_numpy().tolist() == [[20, "all"]]
         filled.faults()
 
+    filled.remove(int(filled.runs().query("method == 'mechanisms'")["id"].item()))
+    filled.run()
+    assert filled.layer("faults")["instability"].isna().tolist() == [True, True]
+
 
 def test_five_stations_give_a_composite_for_each_fault(filled):
     import_polarities(filled, [0, 2, 4, 6, 7])
