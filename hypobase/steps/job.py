@@ -295,8 +295,8 @@ class Job:
         ]
         if len(alike) > min(len(unknown), 20) / 2:
             self.warn(
-                f"Is {alike[0][0]} the project's {alike[0][1]}? Names must match exactly: import "
-                "the stations under the names that the picks give them."
+                f"Is {alike[0][0]} the project's {alike[0][1]}? If so, list each such pair "
+                "under the columns alias and station, and run: hypobase import aliases FILE"
             )
 
     def hypocenters(self) -> tuple[Hypocenters, Integers]:
