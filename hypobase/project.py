@@ -301,7 +301,9 @@ class Project:
         """
         from hypobase.steps.presenting.figures import draw, write_figure
 
+        freshness.review(self._database)
         with self._database.reading() as connection:
+            freshness.warn_of_stale(connection)
             write_figure(
                 draw(connection, self.folder, name, None if of is None else str(of)), Path(path)
             )
@@ -321,6 +323,7 @@ class Project:
         """
         from hypobase.steps.presenting.maps import draw_map
 
+        freshness.review(self._database)
         draw_map(self._database, name, Path(path), where, elevation_m)
 
     def report(self, path: PathLike) -> None:

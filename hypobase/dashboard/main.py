@@ -80,8 +80,7 @@ def show_page(folder: Path, title: str, show: Callable[[Page], None]) -> None:
             st.title(title)
             if stale := stale_steps(view):
                 st.warning(
-                    f"Out of date, since their data or settings have changed: {', '.join(stale)}. "
-                    "To bring them up to date: `hypobase run`"
+                    f"{freshness.stale_notice(stale)} To bring them up to date: `hypobase run`"
                 )
             show(Page(view, project._database))
     except HypobaseError as refusal:

@@ -6,7 +6,6 @@ its finding on the rest, so that the view passes it down the chain and everythin
 
 import hashlib
 import logging
-import zlib
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -14,10 +13,10 @@ from pathlib import Path
 import sqlalchemy as sa
 
 from hypobase.core.errors import HypobaseError
-from hypobase.core.words import some
 from hypobase.db import runs, waveforms
 from hypobase.db.database import Database
 from hypobase.db.runs import FILES_READ, Run
+from hypobase.formats.waveforms.files import checksum
 from hypobase.steps import STEPS, configuration
 
 log = logging.getLogger("hypobase")
@@ -75,17 +74,11 @@ def _waveform_changes(
     return changed, touched
 
 
-def checksum(path: Path, offset: int, size: int) -> str:
-    """The CRC-32 of a part of a file."""
-    with path.open("rb") as file:
-        file.seek(offset)
-        return f"{zlib.crc32(file.read(size)):08x}"
-
-
 def warn_of_stale(connection: sa.Connection, numbers: Iterable[int] | None = None) -> None:
     """Of some runs, or of all the current ones."""
     if steps := runs.stale_steps(connection, numbers):
-        log.warning(
-            f"Out of date, since their data or settings have changed: {some(steps, len(STEPS))}. "
-            "To bring them up to date: hypobase run"
-        )
+        log.warning(f"{stale_notice(steps)} To bring them up to date: hypobase run")
+
+
+def stale_notice(steps: Iterable[str]) -> str:
+    return f"Out of date, since their data or settings have changed: {', '.join(steps)}."

@@ -151,6 +151,9 @@ def test_a_changed_setting_passes_down_the_chain_and_back(finished, tmp_path, ca
         caplog.clear()
         finished.export(layer, tmp_path / name)
         assert ("Out of date" in caplog.text) == (layer != "stations")
+    caplog.clear()
+    finished.map("seismicity", tmp_path / "map.png")
+    assert "Out of date" in caplog.text
     configure(finished, '[relocate]\ncontrol = "schedule.inp"\n')
     assert not stale(finished)
 

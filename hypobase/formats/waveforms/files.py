@@ -3,6 +3,7 @@
 import glob
 import io
 import warnings
+import zlib
 from pathlib import Path
 from threading import Lock
 from typing import Any
@@ -61,6 +62,13 @@ def index_file(path: Path) -> tuple[Pieces, str | None]:
 def read_part(path: Path, kind: str, offset: int, size: int) -> list[Any]:
     """ObsPy's traces."""
     return list(_read(path, kind, offset, size, headonly=False)[0])
+
+
+def checksum(path: Path, offset: int, size: int) -> str:
+    """The CRC-32 of a part of a file."""
+    with path.open("rb") as file:
+        file.seek(offset)
+        return f"{zlib.crc32(file.read(size)):08x}"
 
 
 def _starts_record(file: io.BufferedReader, offset: int) -> bool:

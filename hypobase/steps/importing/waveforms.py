@@ -15,8 +15,7 @@ from hypobase.db.names import station_names
 from hypobase.formats import inventories, stationxml
 from hypobase.formats.source import Rows, Source
 from hypobase.formats.waveforms.archive import Archive
-from hypobase.formats.waveforms.files import index_file
-from hypobase.steps.freshness import checksum
+from hypobase.formats.waveforms.files import checksum, index_file
 from hypobase.steps.importing.intake import Intake
 from hypobase.steps.job import Job
 from hypobase.steps.records import stations_of, warn_of_conflicts

@@ -14,6 +14,7 @@ from hypobase.db.database import Database
 from hypobase.db.query import view_named
 from hypobase.db.selection import keys_where
 from hypobase.db.tables import SCHEMA
+from hypobase.steps.freshness import warn_of_stale
 from hypobase.steps.presenting import resolution
 from hypobase.steps.presenting.filters import Filter
 from hypobase.steps.presenting.snapshot import Snapshot
@@ -138,6 +139,7 @@ def draw_map(
     if path.suffix.lower() not in (".png", ".pdf"):
         raise unknown("extension for a map", path.suffix, (".png", ".pdf"))
     with database.reading() as connection, replacing(path) as scratch:
+        warn_of_stale(connection)
         view = Snapshot(connection, database.project)
         if where:
             layer = (

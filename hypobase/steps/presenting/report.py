@@ -11,6 +11,7 @@ from hypobase.core.colours import LIGHT_COLOURS
 from hypobase.core.errors import MissingDataError, unknown
 from hypobase.core.safe_write import write_lines
 from hypobase.db.database import Database
+from hypobase.steps.freshness import stale_notice
 from hypobase.steps.presenting import overview
 from hypobase.steps.presenting.snapshot import Snapshot
 from hypobase.viz.charts.style import CONFIG
@@ -69,9 +70,7 @@ def _card(card: overview.Card) -> str:
 def _sections(view: Snapshot) -> list[str]:
     said = overview.cautions(view)
     if stale := overview.stale_steps(view):
-        said.insert(
-            0, f"Out of date, since their data or settings have changed: {', '.join(stale)}."
-        )
+        said.insert(0, stale_notice(stale))
     limits = overview.configured_light(view)
     colour, reason = overview.light(view, limits)
     unset = " These are examples: no thresholds were set." * (not limits.model_fields_set)
