@@ -29,13 +29,16 @@ def vector_layers(source: Source, flat: bool) -> list[VectorLayer]:
         )
     if source.first_bytes.startswith(b"PK\x03\x04"):
         check_zip(source)
-    path = source.path.resolve()
+    # GDAL reads JSON only as UTF-8, and PowerShell saves it as UTF-16.
+    recoded = b"\0" in source.first_bytes[:8] and source.start.lstrip()[:1] == "{"
+    path = source.text.encode() if recoded else source.path.resolve()
     try:
         with warnings.catch_warnings(action="ignore"):
-            names = [name for name, kind in pyogrio.list_layers(path) if kind]
+            layers = enumerate(pyogrio.list_layers(path))
+            names = {i: source.path.stem if recoded else name for i, (name, kind) in layers if kind}
             contents = [
-                pyogrio.raw.read(path, layer=name, force_2d=flat, datetime_as_string=True)
-                for name in names
+                pyogrio.raw.read(path, layer=number, force_2d=flat, datetime_as_string=True)
+                for number in names
             ]
         shapes = [shapely.from_wkb(encoded) for _, _, encoded, _ in contents]
     except (
@@ -54,7 +57,7 @@ def vector_layers(source: Source, flat: bool) -> list[VectorLayer]:
             dict(zip(about["fields"], columns, strict=True)),
             height_unit(about["crs"]),
         )
-        for name, own, (about, _, _, columns) in zip(names, shapes, contents, strict=True)
+        for name, own, (about, _, _, columns) in zip(names.values(), shapes, contents, strict=True)
     ]
 
 
