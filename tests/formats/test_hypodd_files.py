@@ -96,6 +96,16 @@ def test_a_fault_is_named_with_its_line(tmp_path, reader, text, message):
         reader(source(tmp_path, text))
 
 
+def test_a_dash_after_the_results_name_and_a_flag_after_an_event(tmp_path):
+    text = CONTROL.format(model="1\n0 -9\n4 -9\n2 -9").replace("out.reloc", "out.reloc-")
+    assert control.read_control(source(tmp_path, text)).files["reloc"] == "out.reloc"
+    line = "20240301 10000025 -7.2 107.5 2.5 1.3 0.1 0.2 0.05 17 {}\n"
+    (rows,) = events.read(source(tmp_path, line.format(0)), fixing=True)
+    assert list(rows.table.event_id) == ["17"]
+    with pytest.raises(InputError, match="holding an event fixed is not supported"):
+        events.read(source(tmp_path, line.format(1)), fixing=True)
+
+
 @pytest.mark.parametrize(
     ("model", "vs"),
     [

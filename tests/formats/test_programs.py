@@ -16,6 +16,7 @@ from hypobase import HypobaseError
 from hypobase.core.frame import Frame
 from hypobase.formats.recognition import reader_for
 from hypobase.formats.source import LONGEST_LINE, ReadOptions, Source
+from tests.formats.texts import TEXTS
 
 ORIGIN = obspy.UTCDateTime("2023-12-31T23:59:57.25")
 PICKS = [("AB1", "P", 1.52), ("AB1", "S", 2.85), ("CD22", "P", 3.4), ("CD22", "S", 5.91)]
@@ -45,7 +46,7 @@ def catalog():
         q.Arrival(pick_id=pick.resource_id, phase=pick.phase_hint, time_weight=1) for pick in picks
     ]
     origin = q.Origin(time=ORIGIN, longitude=107.5, latitude=-7.25, depth=2500, arrivals=arrivals)
-    sizes = [q.Magnitude(mag=1.3, magnitude_type="ML")]
+    sizes = [q.Magnitude(mag=1.3, magnitude_type="ML", origin_id=origin.resource_id)]
     return q.Catalog(
         [q.Event(resource_id="smi:a/b/ev1", picks=picks, origins=[origin], magnitudes=sizes)]
     )
@@ -62,38 +63,6 @@ def by_obspy(folder, thing, layout, **options):
     return folder / layout
 
 
-TEXTS = {
-    ("picks", "gad"): (
-        "2312312359,AB1,58.770,-,I,00.100,I\n2401010000 CD22\t0.65 - I 3.16 I\n\n999999999\n"
-    ),
-    ("picks", "hypoinverse"): (
-        f"{'202312312359572507S1500107E3000  250':136}       ev1L130\n"
-        "AB1  XX  HHZ IPD0202312312359 5877        6010IS 0\n$shadow\n"
-        "CD22 XX  HHZ IPD2202312312359 6065\n"
-        f"CD22 XX  HHN    4202312312359    0        6316IS 4\n{'ev1':>72}\n"
-    ),
-    ("stations", "nonlinloc"): "TRANS GLOBAL\nGTSRCE AB1 LATLONDM 7 12.0 S 107 30.0 E 0.25 1.5\n",
-    ("stations", "velest"): (
-        "(a4,f7.4,a1,1x,f8.4,a1,1x,i4,1x,i1,1x,i3,1x,f5.2,2x,f5.2)\n"
-        "AB1  7.2000S 107.5000E 1250 1   1  0.00   0.00\n"
-    ),
-    ("stations", "gad"): " 1   (i2)\nAB1   776.061  9203.385  -1.250  (a3,2x,3f10.3)\n",
-    ("velocity", "nonlinloc"): "# model\nLAYER 0.0 4.0 0 2.3 0 2.7 0\nLAYER 1.5 5.0 0 2.9 0 2 0\n",
-    ("velocity", "velest"): (
-        " title\n 2   vel,depth\n 4.00   0.00  1.000  P\n 5.00   1.50  1.000\n"
-        " 2\n 2.30  0.00  1.0\n 2.90  1.50  1.0\n"
-    ),
-    ("velocity", "gad"): (
-        "nzLayer : 2  (15x,i4)\nzLayer : 1.5  (15x,5f8.3)\n"
-        "VpL(nzLayer+1): 4.0 5.0\nVsL(nzLayer+1): 2.3 2.9\n"
-    ),
-    ("events", "fdsn"): (
-        "#EventID|Time|Latitude|Longitude|Depth/km|Author|MagType|Magnitude|EventLocationName\n"
-        "ev1|2023-12-31T23:59:57.25|-7.25|107.5|2.5|a|ML|1.3|JAVA, INDONESIA\n"
-    ),
-}
-
-
 @pytest.fixture(scope="module")
 def samples(tmp_path_factory):
     folder = tmp_path_factory.mktemp("samples")
@@ -102,6 +71,7 @@ def samples(tmp_path_factory):
         ("picks", "nonlinloc"): by_obspy(folder, catalog(), "NLLOC_OBS"),
         ("picks", "velest"): by_obspy(folder, catalog(), "CNV"),
         ("picks", "nordic"): by_obspy(folder, catalog(), "NORDIC"),
+        ("picks", "scml"): by_obspy(folder, catalog(), "SCML"),
         ("stations", "stationxml"): by_obspy(folder, inventory(), "STATIONXML"),
         ("stations", "fdsn"): by_obspy(folder, inventory(), "STATIONTXT"),
     }
@@ -111,11 +81,13 @@ def samples(tmp_path_factory):
 
 
 NAMES = {
-    "picks": ["quakeml", "nonlinloc", "velest", "nordic", "gad", "hypoinverse"],
-    "stations": ["stationxml", "fdsn", "nonlinloc", "velest", "gad"],
-    "velocity": ["nonlinloc", "velest", "gad"],
-    "events": ["fdsn"],
+    "picks": ["quakeml", "nonlinloc", "velest", "nordic", "scml"],
+    "stations": ["stationxml", "fdsn"],
+    "velocity": [],
+    "events": [],
 }
+for _kind, _name in TEXTS:
+    NAMES[_kind].append(_name)
 SAVED = {
     "plain": str.encode,
     "windows": lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
@@ -139,7 +111,7 @@ def test_one_event_over_midnight_in_each_format(saved, name):
     assert sorted(zip(picks.station, picks.phase, late.round(6), strict=True)) == PICKS
     assert len(set(picks.event_id)) == 1
     assert name == "velest" or list(picks.polarity[picks.phase == "P"]) == ["down"] * 2
-    assert len(events) == (name not in ("gad", "nonlinloc"))
+    assert len(events) == (name not in ("gad", "nonlinloc", "hypo71"))
     for own in events:
         assert (own.event_id[0], own.time[0]) == (picks.event_id[0], np.datetime64(ORIGIN.datetime))
         assert (own.longitude[0], own.latitude[0], own.elevation[0], own.magnitude[0]) == (
@@ -166,6 +138,18 @@ def test_one_model_in_each_format(saved, name):
         [4000, 5000],
         [2300, 2900],
     ]
+
+
+@pytest.mark.parametrize("name", NAMES["events"])
+def test_one_origin_in_each_format(saved, name):
+    (own,) = saved("events", name)
+    assert list(own.time) == [np.datetime64(ORIGIN.datetime)]
+    assert (*own.longitude, *own.latitude, *own.elevation, *own.magnitude) == (
+        107.5,
+        -7.25,
+        -2500,
+        1.3,
+    )
 
 
 def test_the_catalogues_of_fdsn_and_usgs(saved, tmp_path):
