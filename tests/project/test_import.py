@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from hypobase import HypobaseError
+from hypobase import HypobaseError, Project
 from tests.helpers import written
 
 STATIONS = (
@@ -179,6 +179,12 @@ def test_a_crs_that_stretches_the_field_is_warned_of(new_project, caplog):
         "stations", written(project.folder, "one.csv", "station,lon,lat,elevation_m\nA,10,60,0\n")
     )
     assert "stretches lengths here by 100%" in caplog.text
+
+
+@pytest.mark.parametrize("code", [5513, 2065])
+def test_a_crs_that_mirrors_the_map_is_refused(tmp_path, code):
+    with pytest.raises(HypobaseError, match="mirror the map"):
+        Project.init(tmp_path / "new", crs=code)
 
 
 def test_stations_under_other_names_are_pointed_out(project, caplog):

@@ -7,6 +7,7 @@ import numpy as np
 import obspy
 import pandas as pd
 import pytest
+from obspy.core.inventory import Channel, Inventory, Network, Response, Station
 
 from hypobase import HypobaseError
 from tests.helpers import import_field, offsets
@@ -104,6 +105,41 @@ def test_automatic_picks_stand_beside_the_analysts(recorded, field):
 def test_a_period_is_picked_by_itself(recorded):
     assert recorded.pick(end="2024-03-01 00:02:00")["event_id"].nunique() == 11
     assert recorded.pick(start="2024-03-01 00:02:00")["event_id"].nunique() == len(TIMES)
+
+
+def test_two_copies_of_a_channel_that_disagree_are_reported(project, field, tmp_path, caplog):
+    import_field(project, field, ("stations", "velocity"))
+    for sensor in range(9):
+        own = trace(field, sensor, "HHZ", 0, 30, 200.0)
+        own.write(str(tmp_path / f"{sensor}a"), "MSEED")
+        own.data *= 1 + (sensor == 4)
+        own.write(str(tmp_path / f"{sensor}b"), "MSEED")
+    project.import_("waveforms", tmp_path)
+    assert "Two copies of a channel disagree, for XX.S04..HHZ: see 4a and 4b" in caplog.text
+
+
+def test_a_negative_gain_or_a_downward_sensor_reverses_the_polarity(project, field, tmp_path):
+    """Both together cancel. The records are alike, so it is the picks that turn."""
+    import_field(project, field, ("stations", "velocity"))
+    write_continuous(tmp_path / "sds", field, 40)
+    mounted = {"S01": (-1, -90), "S02": (1, 90), "S04": (-1, 90)}
+    stations = []
+    for code, (sign, dip) in mounted.items():
+        response = Response.from_paz([0j, 0j], [-4 + 4j, -4 - 4j], 1e9, 10, "M/S", "COUNTS", 10)
+        response.response_stages[0].stage_gain *= sign
+        channel = Channel("HHZ", "", 0, 0, 0, 0, dip=dip, sample_rate=200, response=response)
+        stations.append(Station(code, 0, 0, 0, channels=[channel]))
+    Inventory([Network("XX", stations)]).write(str(tmp_path / "gains.xml"), "STATIONXML")
+    project.import_("responses", tmp_path / "gains.xml")
+    project.import_("waveforms", tmp_path / "sds")
+    project.pick()
+    first = project.layer("picks").dropna(subset="polarity").groupby("station")["polarity"]
+    assert [first.get_group(f"S0{i}").mode().item() for i in (1, 2, 4, 5)] == [
+        "down",
+        "down",
+        "up",
+        "up",
+    ]
 
 
 def test_untidy_records_are_handled_or_reported(project, field, tmp_path, caplog):
