@@ -2,6 +2,7 @@
 
 import sqlalchemy as sa
 
+from hypobase.core.picks import OWN_PICKER
 from hypobase.core.station_names import StationNames
 from hypobase.core.table import Array
 from hypobase.db import bulk, tables
@@ -51,13 +52,13 @@ def event_aliases(connection: sa.Connection) -> dict[str, str]:
 def listed_events(connection: sa.Connection) -> dict[str, Array]:
     """The events that have picks or a catalogue position, with NULL for what they lack.
 
-    ``automatic`` marks those that only a picker's table or ``pick`` gave.
+    ``detected`` marks those that only ``pick`` gave, and that its next run may take back.
     """
     query = (
         "SELECT e.id AS event, e.name, h.time AS origin, h.longitude, h.latitude, e.magnitude, "
-        "p.first, coalesce(p.automatic, false) AND h.time IS NULL AS automatic "
+        "p.first, coalesce(p.detected, false) AND h.time IS NULL AS detected "
         f"FROM {SCHEMA}.event e LEFT JOIN (SELECT event, min(time) AS first, "
-        "bool_and(coalesce(picker <> 'automatic', false)) AS automatic FROM "
+        f"bool_and(coalesce(picker = '{OWN_PICKER}', false)) AS detected FROM "
         f"{SCHEMA}.pick WHERE retired_by IS NULL GROUP BY event) p ON p.event = e.id "
         f"LEFT JOIN {SCHEMA}.position c ON c.event = e.id AND c.stage = 0 "
         f"LEFT JOIN {SCHEMA}.hypocenter h ON (h.event, h.run_id) = (c.event, c.run_id) "

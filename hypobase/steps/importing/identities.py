@@ -38,7 +38,7 @@ def identified(intake: Intake, found: list[Rows]) -> list[Rows]:
     found = _renamed(found, _kept_apart(intake, _events(found), listed, aliases))
     found = _renamed(found, aliases)
     _check_clashes(intake, found, listed)
-    joined = _same(intake, found, listed[~listed["automatic"]])
+    joined = _same(intake, found, listed[~listed["detected"]])
     if joined:
         columns = {
             "alias": np.array(list(joined), object),
