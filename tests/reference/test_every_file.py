@@ -12,6 +12,7 @@ SUMATRA, RIDGECREST = "sumatra-geothermal/original/", "ridgecrest-synthetic/"
 # The counts are those of the data's own description, or of their lines.
 FILES = {
     "picks": {
+        "alpine-fault/original/select.out": "50 events; 443 picks of 50 events; 241 amplitudes",
         "bmkg/repository_java_2016.txt": "712 events; 14,342 picks",
         "bmkg/seiscomp_2019-08_bmkg_arrival.txt": "197 events; 4,365 picks",
         "bmkg/sulawesi_2022-01.pha": "88 events; 2,230 picks",
@@ -20,6 +21,10 @@ FILES = {
         "gad/day1.dat": "56 picks",
         "hayward/El16.arc": "16 events; 861 picks",
         "hayward/El16.pha": "16 events; 563 picks",
+        "hengill/picks.cnv": "91 events; 5,215 picks",
+        "hengill/simulps/EQKS_P": "130 events; 3,773 picks",
+        "ridgecrest-real/picks.csv": "37,500 picks of 2,935 events",
+        "source-spectra/picks.csv": "104 picks of 5 events",
         RIDGECREST + "hypocenter.CNV": "1,000 events; 31,740 picks",
         RIDGECREST + "phase.csv": "31,740 picks of 1,000 events",
         "sumatra-geothermal/expected/nlloc_2023_09.hyp": "181 events; 2,952 picks",
@@ -30,6 +35,14 @@ FILES = {
         SUMATRA + "seisgram-picks": "14 picks of 1 event",
     },
     "stations": {
+        "alpine-fault/original/STATION0.HYP": "219 stations",
+        "alpine-fault/stations.csv": "23 stations",
+        "bardarbunga/stations.csv": "12 stations",
+        "campi-flegrei/stations.csv": "51 stations",
+        "hengill/simulps/STNS": "62 stations",
+        "hengill/stations.sta": "73 stations",
+        "ridgecrest-real/stations.csv": "40 stations",
+        "source-spectra/stations.csv": "15 stations",
         "bmkg/bmkg_station_new.dat": "stations",
         "bmkg/katalog_sensor.tsv": "1,320 stations",
         "bmkg/lat_lon_station.csv": "438 stations",
@@ -43,12 +56,21 @@ FILES = {
         SUMATRA + "sta*": "15 stations",
     },
     "events": {
+        "ridgecrest-real/expected/correlation_catalogue.csv": "9,527 events",
+        "source-spectra/events.csv": "5 events",
         "calaveras/event.*": "308 events",
         "hayward/event.*": "16 events",
         "northridge-polarities/events.csv": "24 events",
         RIDGECREST + "pre_cat.csv": "1,000 events",
     },
     "velocity": {
+        "alpine-fault/original/STATION0.HYP": "4 layers",
+        "alpine-fault/velocity.csv": "4 layers",
+        "bardarbunga/velocity.csv": "16 layers",
+        "hengill/model.mod": "19 layers",
+        "hengill/uniform_ratio.csv": "19 layers",
+        "ridgecrest-real/velocity.csv": "4 layers",
+        "source-spectra/velocity.csv": "5 layers",
         "calaveras/hypoDD.inp*": "21 layers",
         "hayward/hypoDD.inp*": "10 layers",
         "gad/velocity.dat": "5 layers",
@@ -66,6 +88,7 @@ FILES = {
         "northridge-polarities/north1.phase": "24 events; 1,084 first motions",
     },
     "mechanisms": {
+        "campi-flegrei/focal_mechanism.csv": "74 mechanisms",
         "gcmt/palu*.psmeca": "152 mechanisms",
         "gcmt/sarmi*.psmeca": "260 mechanisms",
         "gcmt/*.ndk": "(65|87|94|166) mechanisms",
@@ -76,6 +99,12 @@ FILES = {
         "geothermal-wells/Data-Temp-Heating37days.csv": "3 curves.*282 samples",
         "geothermal-wells/*.las": "curves of well",
         "geothermal-wells/testdata-survey.csv": "1 well",
+    },
+    "responses": {"source-spectra/responses/*": "1 channel, 1 with a response"},
+    "waveforms": {
+        "alpine-fault/waveforms": "48 waveform files",
+        "bardarbunga/waveforms": "27 waveform files",
+        "source-spectra/waveforms": "195 waveform files",
     },
     "injection": {"geothermal-wells/Data-FlowRate.xlsx": "711 samples"},
 }
@@ -97,6 +126,38 @@ def test_it_imports_with_the_right_counts(data, empty, kind, name):
     for path in paths:
         account = empty.import_(kind, path, dry_run=True, **OPTIONS.get(name, {}))
         assert re.search(rf"\b{FILES[kind][name]}", account.split("\n")[0])
+
+
+def test_phasenets_picks_with_no_events_are_associated(data, new_project):
+    project, folder = new_project(), data / "bardarbunga"
+    for kind in ("stations", "velocity"):
+        project.import_(kind, folder / f"{kind}.csv")
+    assert "444 picks of 27 events" in project.import_("picks", folder / "phasenet_picks.csv")
+
+
+def test_seisans_files_agree_with_the_tidy_ones(data, new_project):
+    project, folder = new_project(), data / "alpine-fault"
+    for kind, name in (
+        ("stations", "STATION0.HYP"),
+        ("velocity", "STATION0.HYP"),
+        ("picks", "select.out"),
+    ):
+        project.import_(kind, folder / "original" / name)
+    tidy = pd.read_csv(folder / "stations.csv", index_col="station")
+    ours = project.layer("stations").set_index("station").loc[tidy.index, tidy.columns]
+    np.testing.assert_allclose(ours, tidy, rtol=0, atol=1e-6)
+    tidy = pd.read_csv(folder / "velocity.csv")[["depth_km", "vp_km_s"]]
+    np.testing.assert_allclose(project.layer("velocity")[tidy.columns], tidy)
+    for layer, keys in (
+        ("events", ["time", "longitude", "latitude", "depth_km", "magnitude"]),
+        ("picks", ["time", "station", "phase"]),
+    ):
+        tidy = pd.read_csv(folder / "expected" / f"{layer}.csv", parse_dates=["time"])
+        theirs, ours = (
+            set(own[keys].round(dict.fromkeys(keys[1:], 6)).itertuples(index=False))
+            for own in (tidy, project.layer(layer))
+        )
+        assert theirs <= ours
 
 
 def test_the_same_picks_in_five_formats_locate_alike(data, new_project, tmp_path):
