@@ -29,7 +29,7 @@ def path_of(name: str) -> Path:
 
 
 def recognise(source: Source) -> bool:
-    return source.path.suffix == ".tvel"
+    return source.path.suffix.lower() == ".tvel"
 
 
 def recognise_nd(source: Source) -> bool:
@@ -40,7 +40,7 @@ def recognise_nd(source: Source) -> bool:
         _NODE.fullmatch(line) or _BOUNDARY.fullmatch(line.strip()) for line in lines[:-1] or lines
     )
     stepped = len(nodes) < len(lines) or any(a == b for a, b in pairwise(nodes))
-    return source.path.suffix == ".nd" or (bare and stepped)
+    return source.path.suffix.lower() == ".nd" or (bare and stepped)
 
 
 def read(source: Source) -> list[Rows]:

@@ -112,3 +112,8 @@ def test_nonlinlocs_quality_class_is_no_uncertainty(reading):
 def test_a_file_in_no_format_is_told_the_formats(reading, kind, text, advice):
     with pytest.raises(HypobaseError, match=f"no format of {kind} that Hypobase reads: .*{advice}"):
         reading(kind, text)
+
+
+def test_an_extension_may_be_in_capitals(reading):
+    found = reading("velocity", "P\nS\n0 4 2.3 2\n2 4 2.3 2\n", "CRUST.TVEL")
+    assert (found.format, list(found.table.vp)) == ("taup", [4000])

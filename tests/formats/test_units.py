@@ -182,3 +182,9 @@ def test_a_sensor_999_m_below_the_sea_is_no_marker(reading):
 def test_a_value_out_of_range_names_its_line_and_the_option(reading, kind, text, cure):
     with pytest.raises(HypobaseError, match=rf"line [23].*--units {cure}"):
         reading(kind, text)
+
+
+@pytest.mark.parametrize("header", ["T (degC)", "T [degC]", "T\uff08degC\uff09", "T_degC"])
+def test_a_logs_unit(reading, header):
+    found = reading("wells", f"md_m,{header}\n100,80\n", well="A").table
+    assert (found.curve[0], found.unit[0]) == ("T", "degC")

@@ -18,7 +18,7 @@ VOCABULARY = {"well": PATHS["well"], "md": PATHS["md"]}
 _LISTED = {"curve": "curve", "value": "value", "unit": "unit"}
 """Our own export has one row a sample."""
 _UNITS = "c|f|k|degc|degf|bar[ag]?|psi[ag]?|[mk]?pa|g?api|ohmm|usft|mv|rps|rpm|gcc|pct|m|mm|in"
-_NAME_AND_UNIT = re.compile(rf"(.+?)\s*[(\[](.*)[)\]]|(.+)_({_UNITS})", re.IGNORECASE)
+_NAME_AND_UNIT = re.compile(rf"(.+?)\s*[(\[\uff08](.*)[)\]\uff09]|(.+)_({_UNITS})", re.IGNORECASE)
 
 
 def recognise(source: Source) -> bool:
