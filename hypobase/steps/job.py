@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from difflib import get_close_matches
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
@@ -29,6 +28,7 @@ from hypobase.db.runs import Run
 from hypobase.db.topography import load_topography
 from hypobase.processing import arrivals
 from hypobase.processing.reservoir.wadati import pooled_ratio
+from hypobase.steps import unused_picks
 
 Chosen = TypeVar("Chosen", bound=BaseModel)
 _TABLES = Path(".hypobase", "travel-times")
@@ -260,44 +260,9 @@ class Job:
     def usable(self, picks: KeyedPicks, stations: Stations) -> Arrivals:
         """The arrivals among some picks, with a warning for each kind of pick that has no say."""
         found, unused = arrivals.arrivals_of(picks, stations)
-        if early := arrivals.before_service(picks, stations):
-            self.warn(
-                "Some picks are older than their station's first date in service, and were given "
-                f"its first position: {some(early)}."
-            )
-        for reason, rows in unused.items():
-            if reason in (arrivals.UNKNOWN_STATION, arrivals.OUT_OF_SERVICE, arrivals.TOO_FAR):
-                named = some(picks.station[rows])
-            elif reason == arrivals.OTHER_PHASE:
-                named = some(picks.phase[rows])
-            else:
-                few = rows[:3]
-                names = zip(
-                    inputs.event_names(self.connection, picks.event[few]),
-                    picks.station[few],
-                    strict=True,
-                )
-                named = ", ".join(f"event {event} at {station}" for event, station in names)
-                named += f" and {len(rows) - 3:,} more" * (len(rows) > 3)
-            self.warn(f"Kept but not used: {count(len(rows), 'pick')} {reason} ({named}).")
-            if reason == arrivals.UNKNOWN_STATION:
-                self._suggest_names(
-                    set(picks.station[rows]), set(stations.code) - set(picks.station)
-                )
+        for warning in unused_picks.warnings(self.connection, picks, stations, unused):
+            self.warn(warning)
         return found
-
-    def _suggest_names(self, unknown: set[str], idle: set[str]) -> None:
-        """Stations that no pick names may be the same ones, spelt otherwise."""
-        alike = [
-            (name, own)
-            for name in sorted(unknown)[:20]
-            for own in get_close_matches(name, sorted(idle), 1, 0.8)
-        ]
-        if len(alike) > min(len(unknown), 20) / 2:
-            self.warn(
-                f"Is {alike[0][0]} the project's {alike[0][1]}? If so, list each such pair "
-                "under the columns alias and station, and run: hypobase import aliases FILE"
-            )
 
     def hypocenters(self) -> tuple[Hypocenters, Integers]:
         """The positions that this step starts from, and the run that gave each."""
