@@ -15,6 +15,7 @@ from hypobase.formats.plausible import check_range, nulls
 from hypobase.formats.source import SHIELDED, Source
 from hypobase.formats.tables.cells import Cells, find_cells
 from hypobase.formats.tables.headers import name_columns
+from hypobase.formats.tables.numerals import PLAIN, made_plain, matches, shows_decimal_mark
 from hypobase.formats.tables.titles import title_units
 from hypobase.formats.tables.vocabulary import Vocabulary
 from hypobase.formats.units import (
@@ -28,7 +29,6 @@ from hypobase.formats.units import (
 )
 
 _MISSING = ["", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "?"]
-_NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 
 
 class Sheet:
@@ -168,15 +168,9 @@ class Sheet:
         missing = self.empty(field)
         self.refuse(missing & required, field, "is not a number")
         column = pc.if_else(pa.array(missing), "0", column)
-        if self._decimal_comma or not _matches(column, _NUMBER).all():
-            group, point = (r"[. ']", ",") if self._decimal_comma else (r"[, ']", ".")
-            column = pc.replace_substring_regex(column, r"^'|\s*°$", "")
-            grouped = _matches(column, rf"^[-+]?[1-9]\d{{0,2}}({group}\d{{3}})+([{point}]\d*)?$")
-            column = pc.if_else(
-                pa.array(grouped), pc.replace_substring_regex(column, group, ""), column
-            )
-            column = pc.replace_substring(column, point, ".")
-            self.refuse(~_matches(column, _NUMBER), field, "is not a number")
+        if self._decimal_comma or not matches(column, PLAIN).all():
+            column = made_plain(column, self._decimal_comma)
+            self.refuse(~matches(column, PLAIN), field, "is not a number")
         values = pc.cast(column, pa.float64()).to_numpy()
         self.refuse(np.abs(values) > 1e30, field, "is too large")
         values = np.where(missing, np.nan, values)
@@ -268,21 +262,12 @@ class Sheet:
             f for f in self._index if f not in ("event_id", "station", "well", "date", "time")
         ]
         columns = {field: self.cells.columns[self._index[field]][:20_000] for field in fields}
-
-        def shows(point: str, group: str) -> bool:
-            fraction = rf"(\d*[{point}](\d\d?|\d{{4,}})|(0?|\d{{4,}})[{point}]\d+)([eE][-+]?\d+)?"
-            grouped = (
-                rf"\d{{1,3}}([{group} ]\d{{3}})+[{point}]\d+|\d{{1,3}}([{group}]\d{{3}}){{2,}}"
-            )
-            return any(
-                _matches(c, rf"^[-+]?({fraction}|{grouped})°?$").any() for c in columns.values()
-            )
-
-        comma, point = shows(",", "."), shows(".", ",")
+        comma = shows_decimal_mark(columns.values(), ",", ".")
+        point = shows_decimal_mark(columns.values(), ".", ",")
         if comma == point:
             for field, column in columns.items():
                 unclear = np.zeros(len(self), bool)
-                unclear[: len(column)] = _matches(column, r"^[-+]?\d*,\d+$")
+                unclear[: len(column)] = matches(column, r"^[-+]?\d*,\d+$")
                 cause = (
                     "could hold a decimal comma or a thousands mark. Give --decimal comma or "
                     "--decimal point"
@@ -293,7 +278,3 @@ class Sheet:
 
 def _flags(array: pa.Array) -> Flags:
     return array.to_numpy(zero_copy_only=False)
-
-
-def _matches(column: pa.Array, pattern: str) -> Flags:
-    return _flags(pc.match_substring_regex(column, pattern))
