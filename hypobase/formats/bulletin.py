@@ -16,6 +16,9 @@ from hypobase.formats.source import Rows, Source
 from hypobase.formats.times import as_times, time_name, to_utc
 
 _DAY = 86_400_000_000
+S_MINUS_P_CLASS = 9
+"""In HYPO71 and SEISAN, the weight that marks a station whose clock is wrong."""
+S_MINUS_P_WARNING = "weight 9 marks a station whose clock is wrong, so its P and S have weight 0."
 
 
 class Bulletin:

@@ -10,7 +10,7 @@ import numpy as np
 
 from hypobase.core.picks import POLARITIES, UNNAMED_PICKER
 from hypobase.core.tectonics import Polarities
-from hypobase.formats.bulletin import Bulletin, class_weight
+from hypobase.formats.bulletin import S_MINUS_P_CLASS, S_MINUS_P_WARNING, Bulletin, class_weight
 from hypobase.formats.columns import Card, cards
 from hypobase.formats.source import Rows, Source
 
@@ -38,6 +38,8 @@ class _Layout(NamedTuple):
     coda: int
     amplitude: tuple[int, int]
     """With its width."""
+    clock: int | None = None
+    """Of the correction to both times, which phase cards have and archives do not."""
 
 
 _NEW = _Layout(4, 49, 86, 137, 148, 14, 18, 42, 88, (55, 7))
@@ -69,7 +71,7 @@ def read_eqtransformer(source: Source) -> list[Rows]:
 
 
 def read_old_phases(source: Source, listed: list[Card]) -> list[Rows]:
-    return _read(source, listed, _OLD)
+    return _read(source, listed, _OLD._replace(clock=66))
 
 
 def read(source: Source) -> list[Rows]:
@@ -136,7 +138,14 @@ def _phases(
     new, minute = layout is _NEW, card.minute(layout.date, layout.year)
     station = card.text(1, 5) if new else card.text(1, 4)
     network, location = (card.text(6, 2), card.text(112, 2)) if new else (card.text(99, 2), "")
-    if (coda := card.number(layout.coda, 4, 0, "coda", blank=0)) > 0:
+    # HYPO71's coda starts one column sooner, where Hypoinverse has a remark.
+    wider = bool(layout.clock) and card.text(layout.coda - 1).isdigit()
+    untimed = bool(layout.clock) and card.text(layout.remark + 3) == str(S_MINUS_P_CLASS)
+    if layout.clock:
+        minute += round(1e6 * card.number(layout.clock, 5, 2, "clock's correction", blank=0))
+    if untimed:
+        card.source.warn(S_MINUS_P_WARNING)
+    if (coda := card.number(layout.coda - wider, 4 + wider, 0, "coda", blank=0)) > 0:
         bulletin.add_amplitude(card.line, event, station, math.nan, coda, network, location)
     measured = bool(card.text(*layout.amplitude).strip("0."))
     bulletin.not_read["amplitude", "on the instruments' own records"] += measured
@@ -157,7 +166,7 @@ def _phases(
                 station,
                 phase,
                 minute + late,
-                weight=class_weight(code),
+                weight=class_weight(code) * (not untimed),
                 polarity=card.text(remark + 2) * (phase == "P"),
                 onset=card.text(remark),
                 network=network,

@@ -42,8 +42,9 @@ def read(source: Source) -> list[Rows]:
         if not event.blocks["origins"]:
             raise source.error(event.line, "the event has no origin, so its picks have no date.")
         origin = _add_origin(bulletin, event)
+        flagged = any(card.text(74) == "T" for card in event.blocks["phases"])
         for card in event.blocks["phases"]:
-            _add_phase(bulletin, event.name, origin, card)
+            _add_phase(bulletin, event.name, origin, card, flagged)
     return bulletin.rows()
 
 
@@ -103,7 +104,8 @@ def _add_origin(bulletin: Bulletin, event: _Event) -> int:
     return time
 
 
-def _add_phase(bulletin: Bulletin, event: str, origin: int, card: Card) -> None:
+def _add_phase(bulletin: Bulletin, event: str, origin: int, card: Card, flagged: bool) -> None:
+    """Where the times that define the origin are ``flagged``, the others have weight 0."""
     station, phase = card.text(1, 5), card.text(20, 8)
     nanometres = card.number(84, 9, 0, "amplitude", blank=0)
     if phase in ("AML", "IAML") and nanometres > 0:
@@ -119,6 +121,7 @@ def _add_phase(bulletin: Bulletin, event: str, origin: int, card: Card) -> None:
         station,
         _OLD_NAMES.get(phase, phase),
         same_day(_time(card, (1970, 1, 1), 29, 12), origin),
+        weight=0.0 if flagged and card.text(74) != "T" else math.nan,
         polarity=card.text(101),
         onset=card.text(102),
         picker=UNNAMED_PICKER if card.text(100) == "a" else None,

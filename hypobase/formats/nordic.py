@@ -9,7 +9,7 @@ from typing import Any
 
 from hypobase.core.magnitudes import WOOD_ANDERSON_GAIN
 from hypobase.core.picks import UNNAMED_PICKER
-from hypobase.formats.bulletin import Bulletin, class_weight
+from hypobase.formats.bulletin import S_MINUS_P_CLASS, S_MINUS_P_WARNING, Bulletin, class_weight
 from hypobase.formats.columns import Card
 from hypobase.formats.source import Rows, Source
 
@@ -83,6 +83,16 @@ def _add(bulletin: Bulletin, line: int, event: Any, errors: tuple[float, float])
             rms = (origin.quality and origin.quality.standard_error) or math.nan
             place = (float(origin.longitude), float(origin.latitude), origin.depth)
             bulletin.add_event(line, name, origin.time.ns // 1000, *place, magnitude, rms, errors)
+        else:
+            bulletin.not_read["origin", "with no epicenter or depth"] += 1
+    bulletin.not_read["origin", "beside the preferred"] += len(event.origins[1:])
+    untimed = {
+        own.waveform_id.station_code
+        for own in event.picks
+        if extra(own, "nordic_pick_weight") == str(S_MINUS_P_CLASS)
+    }
+    if untimed:
+        bulletin.source.warn(S_MINUS_P_WARNING)
     sizes = {
         str(own.pick_id): own.generic_amplitude for own in event.amplitudes if own.type == "AML"
     }
@@ -98,6 +108,7 @@ def _add(bulletin: Bulletin, line: int, event: Any, errors: tuple[float, float])
             extra(pick, "nordic_pick_weight"),
         )
         network, location = codes.network_code or "", codes.location_code or ""
+        code = "4" if codes.station_code in untimed else code
         size, coda = (own.get(str(pick.resource_id)) or math.nan for own in (sizes, codas))
         if size > 0 or coda > 0:
             size *= WOOD_ANDERSON_GAIN

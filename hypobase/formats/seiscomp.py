@@ -57,6 +57,8 @@ def _events(source: Source) -> Iterator[tuple[int, Element]]:
                 event.extend([parts["pick"][key][1], *amplitudes[key]])
                 spare.discard(key)
         yield line, event
+    if spare and not parts["origin"]:
+        raise source.error(None, "it has no origins, so its picks belong to no event.")
     if spare:
         source.explain(f"not read: {count(len(spare), 'pick')} that no event's origin refers to")
 

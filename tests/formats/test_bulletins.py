@@ -58,3 +58,25 @@ def test_a_nordic_file_may_start_with_a_remark(tmp_path, reading):
     found = reading("picks", "Reviewed in January\n\n" + text)
     assert found.table.time.min() == np.datetime64((ORIGIN + 1.52).datetime)
     assert "1 line before the first event" in found.explanation
+
+
+def test_a_phase_cards_clock_its_long_coda_and_its_weight_9(reading):
+    times = {"c10": "2312312359", "c20": "58.77", "c32": "60.10", "c37": "IS 0"}
+    text = card(c1="AB1 IPD0", **times, c66=" 0.50", c71="310.0") + card(c1="CD22IPD9", **times)
+    picks, codas = reading("picks", text).tables
+    late = (picks.time - np.datetime64("2024-01-01")) / np.timedelta64(1, "ms")
+    assert (list(late), list(picks.weight)) == ([-730, 600, -1230, 100], [1, 1, 0, 0])
+    assert list(codas.duration) == [310]
+
+
+def test_isf_times_that_do_not_define_the_origin_have_no_weight(reading):
+    first = card(c1="AB1", c20="P", c29="23:59:58.770", c100="mdi")
+    text = TEXTS["picks", "ims"].replace(first, first[:73] + "T" + first[74:])
+    np.testing.assert_array_equal(reading("picks", text).table.weight, [np.nan, 0, 0, 0])
+
+
+def test_a_nordic_origin_with_no_depth_is_counted(tmp_path, reading):
+    text = by_obspy(tmp_path, catalog(), "NORDIC").read_text()
+    first, _, *rest = text.splitlines(keepends=True)  # The second repeats the origin.
+    found = reading("picks", "".join([first[:38], 5 * " ", first[43:], *rest]))
+    assert "1 origin with no epicenter or depth" in found.explanation
