@@ -49,7 +49,12 @@ def test_members_stay_in_a_temporary_folder_that_is_then_gone(
 ):
     (scratch := tmp_path / "a" / "b").mkdir(parents=True)
     monkeypatch.setattr(tempfile, "tempdir", str(scratch))
-    members = {"../../up.csv": FIRST, f"{tmp_path}/whole.csv": SECOND, "__MACOSX/._x": b"\0"}
+    members = {
+        "../../up.csv": FIRST,
+        f"{tmp_path}/whole.csv": SECOND,
+        "__MACOSX/._x": b"\0",
+        "README.md": b"Two lists.",
+    }
     project.import_("stations", packed(tmp_path / "all", members))
     assert sorted(project.layer("stations")["station"]) == ["A", "B"]
     assert sorted(path.name for path in tmp_path.rglob("*")) == ["a", "all", "b"]

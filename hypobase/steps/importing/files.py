@@ -13,6 +13,11 @@ from hypobase.formats.source import Source
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".qmd", ".sbn", ".sbx")
 
 
+def is_note(path: Path) -> bool:
+    """Whether its name says that it describes the other files, and holds no data."""
+    return path.stem.lower() in ("readme", "license", "licence")
+
+
 def listed(paths: Sequence[Path], deep: bool) -> list[Path]:
     """A folder stands for the files in it, and a built-in model's name for its file."""
     found = []

@@ -36,7 +36,7 @@ from hypobase.steps.importing import (
     velocity,
     waveforms,
 )
-from hypobase.steps.importing.files import contents, leading, listed
+from hypobase.steps.importing.files import contents, is_note, leading, listed
 from hypobase.steps.importing.identities import identified
 from hypobase.steps.importing.intake import Intake
 from hypobase.steps.job import Job, log
@@ -94,6 +94,9 @@ def import_files(
         for path in leading(kind, files):
             with contents(kind, path) as members:
                 for own, shown in members:
+                    if is_note(own) and len(files) + len(members) > 2:
+                        job.warn(f"{shown.name} was passed over.")
+                        continue
                     source = Source(own, options, shown)
                     report += _import_file(job, kind, source, format, replacing, dry_run)
         job.run.summary = " ".join(t for t in report if t[0] != " ")
@@ -126,7 +129,7 @@ def _import_file(
     stored = [_STORES[type(rows.table)](intake, rows) for rows in tables]
     for warning in source.warnings:
         job.warn(warning)
-    return [f"{source.shown.name} ({reader.name}): {'; '.join(stored)}."] + [
+    return [f"{source.shown.name} ({reader.name}): {'; '.join(stored) or 'nothing'}."] + [
         f"  {line}" for line in source.explanation if explain or line.startswith("not read")
     ]
 
