@@ -3,6 +3,7 @@
 import io
 import logging
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -43,7 +44,7 @@ def read(source: Source) -> list[Rows]:
     well = source.options.well or _well_name(source, log) or source.path.stem
     curves = [curve for curve in log.curves if curve is not index]
     if source.options.wellhead:
-        return _survey(source, well, depth, curves, lines)
+        return _survey(source, well, depth, curves, lines, _remarks(log))
     log_table.warn_of_survey(source, [curve.mnemonic for curve in curves])
     return [_logs(source, well, depth.round(4), curves, lines)]
 
@@ -79,8 +80,9 @@ def _depth_curve(source: Source, log: Any) -> Any:
         raise source.error(
             None, f"--columns names '{name}', which is not among: {some(curves, 30)}."
         )
-    if _VERTICAL.fullmatch(name) and "md" not in source.options.columns:
-        if measured := next((own for own in _MEASURED if own in curves), None):
+    vertical = _VERTICAL.fullmatch(name) or re.search("vertical|tvd", curves[name].descr.lower())
+    if vertical and "md" not in source.options.columns:
+        if measured := next((own for own in _MEASURED if own in curves and own != name), None):
             source.explain(f"md from '{measured}'")
             name = measured
         else:
@@ -135,8 +137,13 @@ def _data_lines(source: Source, rows: int) -> Integers:
     return np.array(filled) if len(filled) == rows else np.full(rows, first)
 
 
+def _remarks(log: Any) -> str:
+    """The header's items, as a table's title would have them."""
+    return "\n".join(f"{own.descr}: {own.value}" for own in (*log.well, *log.params))
+
+
 def _survey(
-    source: Source, well: str, depth: Floats, curves: list[Any], lines: Integers
+    source: Source, well: str, depth: Floats, curves: list[Any], lines: Integers, title: str
 ) -> list[Rows]:
     known = np.isfinite(depth)
     columns = {"well": np.full(len(depth), well), "md (m)": depth}
@@ -147,7 +154,7 @@ def _survey(
     if source.options.well:
         del columns["well"]
     cells = Cells.of({name: own[known] for name, own in columns.items()}, lines[known])
-    return well_table.read(rest, cells)
+    return well_table.read(rest, replace(cells, title=title))
 
 
 def _logs(source: Source, well: str, depth: Floats, curves: list[Any], lines: Integers) -> Rows:

@@ -12,5 +12,5 @@ class Reading:
         source = Source(path, ReadOptions(**{"frame": Frame(32748)} | options))
         reader, found = read_file(kind, source, forced)
         self.format, self.tables = reader.name, [rows.table for rows in found]
-        self.table = self.tables[-1]
+        self.table = self.tables[-1] if found else None
         self.warnings, self.explanation = " ".join(source.warnings), " ".join(source.explanation)

@@ -44,3 +44,21 @@ def test_two_automatic_picks(reading, program):
         assert "1 row with no pick" in found.warnings
     else:
         assert list(picks.weight) == [0.9, 0.6]
+
+
+def test_pyoctos_picks_beside_their_events_keep_their_own_times(reading):
+    header, *rows = TABLES["pyocto"].replace("time", "time_pick").splitlines()
+    text = "".join([f"time,{header}\n", *(f"1710421501.0,{row}\n" for row in rows)])
+    assert list(reading("picks", text).table.time) == [np.datetime64(P), np.datetime64(S)]
+
+
+def test_an_event_that_quakemigrate_could_not_pick_is_passed_over(reading):
+    header, *_, unpicked = TABLES["quakemigrate"].splitlines(keepends=True)
+    found = reading("picks", header + unpicked)
+    assert (found.tables, "1 row with no pick" in found.warnings) == ([], True)
+
+
+def test_polarities_as_letters(reading):
+    rows = f"A,{P},0.9,P,D\nB,{P},0.9,P,N\n"
+    text = "station_id,phase_time,phase_score,phase_type,phase_polarity\n" + rows
+    assert list(reading("picks", text).table.polarity) == ["down", None]

@@ -56,8 +56,16 @@ def test_a_survey_takes_its_north_and_its_angles_unit(reading):
     assert bearing("Azi (grid)") == grid
     assert bearing("azimuth", north="grid") == grid
     assert bearing("azimuth", title="North reference: Grid\n") == grid
+    assert (
+        bearing("azimuth", title="Depth reference: true vertical\nRelative to grid north\n") == grid
+    )
     with pytest.raises(HypobaseError, match="--declination"):
         bearing("Azimuth Mag")
+    text = LAS.format(well="A", curves="MD.M :\nINC.DEG :\nAZI.DEG :", rows="0 0 0\n500 9 40")
+    with pytest.raises(HypobaseError, match="--declination"):
+        reading(
+            "wells", text.replace("~Curve", "AZR. Magnetic : Azimuth reference\n~Curve"), **HEAD
+        )
 
 
 def test_a_survey_that_starts_deep_takes_its_tie_in(reading):
@@ -115,6 +123,10 @@ def test_a_crs_in_feet_gives_its_unit(reading):
         "station,lat,NS,lon,EW\nA,38.75,S,122.5,W\n",
         "station,lat,lon,lon_dir,lat_dir\nA,38.75,122.5,West,South\n",
         "station,lat,lon\nA,38.75 S,W122.5\n",
+        "station,lat,lon\n,(°S),deg W\nA,38.75,122.5\n",
+        "station,lat (positive south),lon (positive west)\nA,38.75,122.5\n",
+        "station,lat,minutes,lon,minutes\nA,-38,45,-122,30\n",
+        "station,lat,lat min,lat sec,a,lon,lon min,lon sec,b\nA,38,44,60,S,122,30,0,W\n",
         "station,Latitude (S),Longitude (W)\nA,38.75,122.5\n",
         "station;lat;lon\nA;38°45'00\"S;122°30'W\n".replace('"', "″"),
     ],
@@ -132,6 +144,11 @@ def test_hemispheres(reading, text):
         ("", "time,tz", "2024-05-01 08:30:00.5,WITA"),
         ("", "time,time zone", "2024-04-30 17:30:00.5,America/Los_Angeles"),
         ("", "time,ampm,utc_offset", "2024-04-30 09:00:00.5,PM,-3.5"),
+        ("Data pick (WITA)\n", "time", "2024-05-01 08:30:00.5"),
+        ("# tz=Europe/Zurich\n", "time", "2024-05-01 02:30:00.5"),
+        ("", "time,millisec", "2024-05-01 00:30:00,500"),
+        ("", "time,traveltime\n1,B,P,2024-05-01 00:29:59,1.5", "2024-05-01 00:29:59,2"),
+        ("", "time,arrival", "2024-05-01 00:29:58,2024-05-01 00:30:00.5"),
         ("Times are UTC+09:00\n", "time", "2024-05-01 09:30:00.5"),
     ],
 )

@@ -152,3 +152,10 @@ def test_a_file_with_its_own_numbering_needs_a_prefix(project, files):
         add_table(project, "picks", files["picks"], late_s=1e7)
     add_table(project, "picks", files["picks"], late_s=1e7, prefix="b")
     assert set(project.layer("picks")["event_id"]) == {f"b{i}" for i in range(20)}
+
+
+def test_a_pickers_name_that_the_project_has_is_taken_whole(project):
+    add(project, "stations", "id,lat,lon,elevation_m\nZZ.A..HH,-7,107,1\nZZ.A..HN,-7,107,1\n")
+    header = "station_id,phase_time,phase_score,phase_type,event_index\n"
+    add(project, "picks", header + "ZZ.A..HN,2024-01-01T00:00:01.5,0.9,P,1\n")
+    assert project.layer("picks")["station"].tolist() == ["ZZ.A..HN"]

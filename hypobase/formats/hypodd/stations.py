@@ -23,6 +23,10 @@ def read(source: Source) -> list[Rows]:
             raise source.error(
                 line, "expected a station, its latitude and longitude, and perhaps its elevation."
             )
+        # A fifth value is the number of the station's model.
+        if len(words) == 5 and source.number(line, words[4], "model") % 1:
+            cause = "these look like degrees and minutes. Give a header, or decimal degrees."
+            raise source.error(line, cause)
         lines.append(line)
         codes.append(words[0])
         latitude, longitude = (

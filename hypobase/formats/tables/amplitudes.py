@@ -35,6 +35,9 @@ def read(source: Source) -> list[Rows]:
         sheet.measure("amplitude", UNITS, "mm"),
         sheet.measure("duration", DURATIONS, "s"),
     )
+    if sheet.titled("swing") and "amplitude" in sheet:
+        source.warn("its amplitudes are from peak to peak, and were halved.")
+        amplitude = amplitude / 2
     sheet.refuse(amplitude <= 0, "amplitude", "is not above zero")
     sheet.refuse(duration <= 0, "duration", "is not above zero")
     if (blank := np.isnan(amplitude) & np.isnan(duration)).any():

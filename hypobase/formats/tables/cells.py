@@ -22,6 +22,7 @@ from hypobase.formats.units import plain, unit_named
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "blanks"}
 _TITLE_ROWS = 60
+_QUALIFIED_DEGREES = re.compile(r"(°|deg(rees?)?) ?([nsew]|true|grid|mag(netic)?)")
 
 
 class NotATableError(InputError):
@@ -192,7 +193,7 @@ def _gather(
         if not kept and _are_units(row):
             row += [""] * len(header)
             header = [
-                f"{n} ({u.strip('()[]')})" if unit_named(u) else n
+                f"{n} ({u.strip('()[]')})" if _is_unit(u) else n
                 for n, u in zip(names, row, strict=False)
             ]
             continue
@@ -212,4 +213,8 @@ def _gather(
 
 def _are_units(row: list[str]) -> bool:
     named = [cell for cell in row if cell.strip("-()[]°")]
-    return bool(named) and all(unit_named(cell) for cell in named)
+    return bool(named) and all(map(_is_unit, named))
+
+
+def _is_unit(cell: str) -> bool:
+    return bool(unit_named(cell) or _QUALIFIED_DEGREES.fullmatch(cell.lower().strip("()[]")))

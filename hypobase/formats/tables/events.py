@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hypobase.core.hypocenters import Catalogue
+from hypobase.core.table import Floats
 from hypobase.formats.checks import event_rows
 from hypobase.formats.source import Rows, Source
 from hypobase.formats.tables import moments, places
@@ -13,7 +14,7 @@ from hypobase.formats.tables.pickers import header_names
 from hypobase.formats.tables.sheet import Sheet
 from hypobase.formats.tables.vocabulary import CALENDAR, DEPTH, EVENT_ID, POSITION, TIME
 from hypobase.formats.times import time_name
-from hypobase.formats.units import LENGTHS
+from hypobase.formats.units import DURATIONS, LENGTHS
 
 VOCABULARY = {
     "event_id": f"{EVENT_ID} id publicid idx no nomor name",
@@ -44,12 +45,26 @@ def read(source: Source, cells: Cells | None = None) -> list[Rows]:
         *places.horizontal(sheet),
         places.level(sheet),
         sheet.numbers("magnitude"),
-        sheet.measure("horizontal_error", LENGTHS, "km"),
-        sheet.measure("vertical_error", LENGTHS, "km"),
-        sheet.numbers("rms"),
+        _error(sheet, "horizontal_error"),
+        _error(sheet, "vertical_error"),
+        sheet.measure("rms", DURATIONS, "s")
+        if sheet.unit("rms") in DURATIONS
+        else sheet.numbers("rms"),
     )
     sheet.explain()
     return [event_rows(source, events, sheet.lines)]
+
+
+def _error(sheet: Sheet, field: str) -> Floats:
+    """One with no unit is in that of the depth, or of the elevation."""
+    unit = sheet.unit("depth") or sheet.unit("elevation") or "km"
+    unit = unit if unit in LENGTHS else "km"
+    if field in sheet and sheet.unit(field) is None and unit != "km":
+        sheet.source.warn(
+            f"'{sheet.header(field)}' has no unit and was read in {unit}. For kilometres, give "
+            f"--units {field}=km."
+        )
+    return sheet.measure(field, LENGTHS, unit)
 
 
 def recognise_quakemigrate(source: Source) -> bool:

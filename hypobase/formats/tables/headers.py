@@ -6,6 +6,9 @@ from hypobase.formats.tables.cells import Cells
 from hypobase.formats.tables.vocabulary import Vocabulary, meaning
 from hypobase.formats.units import plain
 
+_MEASURED = ("time", "elevation", "depth", "rate", "pressure")
+"""The fields whose second column is worth a warning."""
+
 
 def name_columns(
     source: Source, cells: Cells, vocabulary: Vocabulary
@@ -41,4 +44,18 @@ def name_columns(
         ):
             cause = f"two columns are named '{header[i]}'. Remove or rename one."
             raise source.error(cells.header_line, cause)
+        elif (
+            field in _MEASURED
+            and field in ranks
+            and _differ(cells, i, index[field], unit, units[field])
+        ):
+            source.warn(
+                f"the {field} was read from '{header[index[field]]}', and not from '{header[i]}'. "
+                f"For the other, give --columns '{field}={header[i]}'."
+            )
     return index, units
+
+
+def _differ(cells: Cells, one: int, other: int, *units: str | None) -> bool:
+    """Two columns in two units are taken for one quantity."""
+    return (None in units or len(set(units)) == 1) and cells.columns[one] != cells.columns[other]

@@ -16,10 +16,10 @@ VOCABULARY = {
     "time": TIME,
     **CALENDAR,
     "rate": "rate injectionrate flowrate flow laju debit",
-    "pressure": "pressure wellheadpressure whp tekanan",
+    "pressure": "wellheadpressure whp pressure tekanan",
     "stage": "stage stagename tahap name",
-    "start": "start starttime startdate from mulai",
-    "end": "end endtime enddate to selesai",
+    "start": "start startdate starttime from mulai",
+    "end": "end enddate endtime to selesai",
 }
 
 
@@ -33,6 +33,9 @@ def read(source: Source) -> list[Rows]:
 def _listed_stages(sheet: Sheet) -> list[Rows]:
     name = sheet.text("stage")
     start, end = (moments.written(sheet, field, clock_needed=False) for field in ("start", "end"))
+    if len(set(name)) < len(name) and "well" in sheet:
+        sheet.source.warn("wells share the name of a stage, so each stage is named with its well.")
+        name = sheet.text("well") + " " + name
     sheet.refuse(np.isnat(start), "start", "is empty")
     sheet.refuse(end <= start, "end", "is not after the start")
     sheet.refuse(

@@ -21,9 +21,13 @@ _ISO = r"^\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d{1,6})?"
 
 def written(sheet: Sheet, field: str, clock_needed: bool = True) -> Times:
     """The dates and times in one column; NaT for an empty cell."""
-    return _parsed(
-        sheet, field, pc.if_else(pa.array(sheet.empty(field)), "", sheet.raw(field)), clock_needed
-    )
+    column = pc.if_else(pa.array(sheet.empty(field)), "", sheet.raw(field))
+    if field in sheet and (clock := sheet.following(sheet.place(field), f"{field}time")):
+        texts, which = sheet.take(clock, f"time of day of {field}")
+        clocks = pa.array(np.array(texts, object)[which], pa.large_string())
+        joined = pc.binary_join_element_wise(column, clocks, pa.scalar(" ", pa.large_string()))
+        column = pc.utf8_trim_whitespace(joined)
+    return _parsed(sheet, field, column, clock_needed)
 
 
 def moment(sheet: Sheet, prefix: str = "") -> Times:
@@ -31,7 +35,17 @@ def moment(sheet: Sheet, prefix: str = "") -> Times:
 
     With a prefix such as ``p_``, a field of that prefix takes the place of the plain one.
     """
+    times = _to_the_second(sheet, prefix)
+    whole = not (times[~np.isnat(times)].view(np.int64) % 1_000_000).any()
+    for field in (own for own in (prefix + "second", prefix + "time") if whole and own in sheet):
+        header = sheet.following(place := sheet.place(field), "ms|msecs?|millis(ecs?|econds?)?")
+        # Ms is also a magnitude, which has decimals.
+        if header and sheet.holds_only(header, re.compile(r"\d{1,3}").fullmatch):
+            return times + duration(sheet.part(place + 1, "milliseconds") / 1000)
+    return times
 
+
+def _to_the_second(sheet: Sheet, prefix: str) -> Times:
     def own(field: str) -> str:
         return prefix + field if prefix + field in sheet else field
 
@@ -49,7 +63,7 @@ def moment(sheet: Sheet, prefix: str = "") -> Times:
         else:
             clock_alone = pc.match_substring_regex(column, r"^\d\d?(:|\.\d\d\.\d\d([.,]\d+)?$)")
             if pc.any(clock_alone).as_py() and ("date" in sheet or "year" in sheet):
-                days = pa.array(np.datetime_as_string(_days(sheet), "D"), pa.large_string())
+                days = pa.array(np.datetime_as_string(_days(sheet), "D")).cast(pa.large_string())
                 joined = pc.binary_join_element_wise(
                     days, column, pa.scalar(" ", pa.large_string())
                 )

@@ -19,7 +19,7 @@ VOCABULARY = {
     "event_id": "eventindex eventidx eventid",
     "station": "stationid station traceid id",
     "phase": "phasetype type phase",
-    "time": "phasetime timestamp picktime peaktime time",
+    "time": "phasetime timestamp picktime timepick peaktime time",
     "weight": "phasescore phaseprob prob probability peakvalue",
     "polarity": "phasepolarity",
     "uncertainty": "pickerror",
@@ -63,10 +63,12 @@ def read(source: Source, program: str) -> list[Rows]:
     whole = Sheet(source, VOCABULARY)
     whole.require("station", "phase", "time")
     sheet = whole.rows(_picked(whole)) if program == "quakemigrate" else whole
+    if len(sheet) == 0:
+        return []
     if program == "phasenet" and "event_id" in sheet:
         program = "gamma"
     phases, phase = sheet.distinct("phase", required=True)
-    time, motion = moments.moment(sheet), np.nan_to_num(sheet.numbers("polarity"))
+    time, motion = moments.moment(sheet), _first_motions(sheet)
     source.refuse(np.isnat(time), sheet.lines, "the pick has no time.")
     clear = np.sign(motion * (np.abs(motion) >= _CLEAR_POLARITY)).astype(int)
     names = np.array([phase_name(name) for name in phases], object)[phase]
@@ -108,6 +110,14 @@ def _picks(
     picker = np.full(len(sheet), program, object)
     station = sensor_names(sheet, split=True)
     return AutomaticPicks(none, station, phase, time, blank, weight, none, none, picker, snr)
+
+
+def _first_motions(sheet: Sheet) -> Floats:
+    """From -1 (down) to 1 (up). PhaseNet's training data have letters, with N for none."""
+    texts, which = sheet.distinct("polarity")
+    if set(texts) <= {"U", "D", "N", ""}:
+        return np.array([float(text == "U") - (text == "D") for text in texts])[which]
+    return np.nan_to_num(sheet.numbers("polarity"))
 
 
 def _picked(sheet: Sheet) -> Flags:

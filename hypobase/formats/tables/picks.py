@@ -14,7 +14,7 @@ from hypobase.core.picks import (
     Picks,
     phase_name,
 )
-from hypobase.core.table import Floats, Texts, Times
+from hypobase.core.table import Floats, Texts, Times, duration
 from hypobase.core.words import count
 from hypobase.formats.bulletin import class_weight
 from hypobase.formats.checks import pick_rows
@@ -27,7 +27,7 @@ from hypobase.formats.tables.vocabulary import CALENDAR, CODES, EVENT_ID, STATIO
 from hypobase.formats.units import DURATIONS
 
 _OF_A_PICK = {
-    "time": f"arrivaltime picktime phasetime {TIME} arrival arr pick waktutiba tiba t",
+    "time": f"arrivaltime picktime timepick phasetime arrival {TIME} arr pick waktutiba tiba t",
     "minute": CALENDAR["minute"],
     "second": f"{CALENDAR['second']} arrsec",
     "uncertainty": "uncertainty timeuncertainty sigma error err ketidakpastian",
@@ -40,6 +40,8 @@ _LONG = {
     **_SHARED,
     "picker": "picker",
     "snr": "snr",
+    "status": "evaluationstatus evalstatus pickstatus status",
+    "travel": "traveltime",
     "mode": "evaluationmode evalmode pickmode mode",
     "phase": "phase phasetype phasehint phasename pha fase fasa type",
     **_OF_A_PICK,
@@ -75,6 +77,16 @@ def _one_a_row(sheet: Sheet) -> Rows:
     time = moments.moment(sheet)
     sheet.source.refuse(np.isnat(time), sheet.lines, "the pick has no time.")
     picks = _picks(sheet, "", phase, time)
+    if "travel" in sheet and _are_origin_times(picks):
+        sheet.source.warn(
+            f"each event has one time, so '{sheet.header('travel')}' was added to it."
+        )
+        travel = sheet.measure("travel", DURATIONS, "s", required=True)
+        picks = replace(picks, time=time + duration(travel))
+    states, which = sheet.distinct("status")
+    if (rejected := np.array([own.lower() == "rejected" for own in states])[which]).any():
+        sheet.source.warn(f"weight 0 for {count(rejected.sum(), 'rejected pick')}.")
+        picks = replace(picks, weight=np.where(rejected, 0.0, picks.weight))
     # An analyst's name may stand in a column of pickers, so only our own exports are believed.
     names, which = sheet.distinct("picker")
     picker = np.array([name if name in PROGRAMS else None for name in names], object)[which]
@@ -84,6 +96,11 @@ def _one_a_row(sheet: Sheet) -> Rows:
     if picker.any():
         picks = AutomaticPicks(**picks.columns(), picker=picker, snr=sheet.numbers("snr"))
     return pick_rows(sheet.source, picks, sheet.lines)
+
+
+def _are_origin_times(picks: Picks) -> bool:
+    times = pd.Series(picks.time).groupby(picks.event_id).nunique()
+    return len(times) < len(picks) and bool((times == 1).all())
 
 
 def _side_by_side(sheet: Sheet) -> Rows:
@@ -122,7 +139,9 @@ def sensor_names(sheet: Sheet, split: bool = False) -> Texts:
         return station
     which, names = pd.factorize(station)
     codes = [[*name.split("."), ""][:3] if "." in name else ["", name, ""] for name in names]
-    return picked_names(sheet.source, *np.array(codes, object).reshape(-1, 3).T)[which]
+    found = picked_names(sheet.source, *np.array(codes, object).reshape(-1, 3).T)
+    listed = [name in sheet.source.options.stations for name in names]
+    return np.where(listed, names, found)[which]
 
 
 def _weights(sheet: Sheet, field: str) -> Floats:
@@ -130,7 +149,8 @@ def _weights(sheet: Sheet, field: str) -> Floats:
     values, unit = sheet.numbers(field), sheet.unit(field)
     if unit == "class":
         return np.array([class_weight(code) for code in values.tolist()])
-    if unit != "factor" and (values > 1).any() and set(sheet.distinct(field)[0]) <= {"", *"012349"}:
+    classes = np.isin(np.nan_to_num(values), (0, 1, 2, 3, 4, 9)).all()
+    if unit != "factor" and (values > 1).any() and classes:
         doubt = (
             f"'{sheet.header(field)}' could hold classes, where 0 is the best pick, or factors, "
             f"where 0 is not used. Give --units {field}=class or --units {field}=factor."

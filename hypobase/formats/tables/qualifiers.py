@@ -24,9 +24,12 @@ _NAMED_ZONE = re.compile(r"[A-Z][a-z]+(/[A-Z][\w-]+)+")
 
 def hemisphere_signs(sheet: Sheet, field: str) -> Floats | None:
     """1 or -1 for each row, from a column of N and S or of E and W. It is 0 for an empty cell."""
+    beside = sheet.place(field) + 1
+    while sheet.following(beside - 1, ".*(min|sec|menit|detik).*"):
+        beside += 1
     for header, place in sheet.spare_columns().items():
         joined = "".join(plain(header))
-        if place != sheet.place(field) + 1 and not _HEMISPHERE_HEADER.fullmatch(joined):
+        if place != beside and not _HEMISPHERE_HEADER.fullmatch(joined):
             continue
         if sheet.holds_only(header, lambda text: text.lower() in HEMISPHERES[field]):
             texts, which = sheet.take(header, f"hemisphere of {field}")

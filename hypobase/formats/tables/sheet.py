@@ -16,7 +16,7 @@ from hypobase.formats.source import SHIELDED, Source
 from hypobase.formats.tables.cells import Cells, find_cells
 from hypobase.formats.tables.headers import name_columns
 from hypobase.formats.tables.numerals import PLAIN, made_plain, matches, shows_decimal_mark
-from hypobase.formats.tables.titles import title_units
+from hypobase.formats.tables.titles import remarks, title_units
 from hypobase.formats.tables.vocabulary import Vocabulary
 from hypobase.formats.units import (
     ABSOLUTE_PRESSURES,
@@ -41,6 +41,7 @@ class Sheet:
         self._used: dict[str, str] = {}
         self._qualifiers: dict[int, str] = {}
         self._title = title_units(self.cells.title)
+        self._title |= remarks("\n".join([self.cells.title, *self.cells.header]))
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -75,6 +76,20 @@ class Sheet:
         """The place of each column that is no field's, by its header."""
         places = enumerate(self.cells.header)
         return {name or f"column {i + 1}": i for i, name in places if i not in self._index.values()}
+
+    def following(self, place: int, pattern: str) -> str | None:
+        """The header of the next column, if that is no field's and its letters fit a pattern."""
+        header = [*self.cells.header, ""][place + 1]
+        spare = place + 1 not in self._index.values()
+        return header if spare and re.fullmatch(pattern, "".join(plain(header))) else None
+
+    def part(self, place: int, role: str) -> Floats:
+        """The numbers of a spare column that holds a smaller part of a field, such as minutes."""
+        self._qualifiers[place] = f"{role} from '{self.cells.header[place]}'"
+        wider = copy(self)
+        wider._index, wider._used = self._index | {role: place}, {}
+        vars(wider).pop("_decimal_comma", None)
+        return wider.numbers(role, required=True)
 
     def holds_only(self, header: str, wanted: Callable[[str], object]) -> bool:
         """Whether a spare column has some texts, and all of them are of one sort."""
@@ -187,7 +202,7 @@ class Sheet:
         return self.titled(field) if field in self else None
 
     def titled(self, subject: str) -> str | None:
-        """What the lines above the table say of a field."""
+        """What the lines above the table say of a field, or they or the header of a convention."""
         return self._title.get(subject)
 
     def _unit_column(self, field: str) -> str | None:

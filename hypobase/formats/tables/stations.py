@@ -7,6 +7,7 @@ from operator import itemgetter
 import numpy as np
 
 from hypobase.core.stations import CodedStations, Stations
+from hypobase.core.table import Floats
 from hypobase.formats.checks import station_rows
 from hypobase.formats.sensors import sensor_rows
 from hypobase.formats.source import Rows, Source
@@ -14,14 +15,14 @@ from hypobase.formats.tables import moments, places
 from hypobase.formats.tables.cells import Cells
 from hypobase.formats.tables.sheet import Sheet
 from hypobase.formats.tables.vocabulary import CODES, POSITION, STATION
-from hypobase.formats.units import LENGTHS
+from hypobase.formats.units import LENGTHS, plain
 
 VOCABULARY = {
     "station": f"{STATION} code kode name nama site id",
     **CODES,
     "channel": "channel cha channelcode",
     **POSITION,
-    "elevation": f"{POSITION['elevation']} z",
+    "elevation": f"sensorelevation sensorelev {POSITION['elevation']} z",
     "depth": "sensordepth burialdepth boreholedepth localdepth depth kedalaman",
     "start": "start starttime startdate ondate from installed mulai datetime",
     "end": "end endtime enddate offdate until to removed selesai",
@@ -37,11 +38,13 @@ def read(source: Source, buried: bool = True, cells: Cells | None = None) -> lis
         )
     code = sheet.text("station")
     longitude, latitude = places.horizontal(sheet)
-    elevation = places.elevation(sheet)
+    elevation = _elevation(sheet)
     if (
         buried
         and "depth" in sheet
+        and not ("elevation" in sheet and "sensor" in sheet.header("elevation").lower())
         and np.nan_to_num(depth := sheet.measure("depth", LENGTHS, "m")).any()
+        and not _is_depth_below_the_sea(depth, elevation)
     ):
         if sheet.unit("depth") is None:
             cause = f"'{sheet.header('depth')}' has no unit. Give --units depth=m or depth=km."
@@ -71,6 +74,28 @@ def read(source: Source, buried: bool = True, cells: Cells | None = None) -> lis
             **stations.columns(), seed_id=network + "." + code + "." + location
         )
     return [station_rows(source, stations, sheet.lines)]
+
+
+def _elevation(sheet: Sheet) -> Floats:
+    """The z(km) of GaMMA and PyOcto counts down."""
+    found = places.elevation(sheet)
+    named = "elevation" in sheet and "elevation" not in sheet.source.options.columns
+    if (
+        named
+        and plain(header := sheet.header("elevation")) == ["z", "km"]
+        and (found < 0).mean() > 0.5
+    ):
+        sheet.source.warn(
+            f"'{header}' was read as counting down, as in GaMMA. If the sensors lie below the sea, "
+            f"give --columns 'elevation={header}'."
+        )
+        return 0 - found
+    return found
+
+
+def _is_depth_below_the_sea(depth: Floats, elevation: Floats) -> bool:
+    """Some lists repeat the elevation as a depth. No sensor is buried at a negative one."""
+    return bool((depth < 0).any() and np.allclose(depth, -elevation, rtol=0, atol=10))
 
 
 def _counts_rows(sheet: Sheet) -> bool:

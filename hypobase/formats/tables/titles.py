@@ -22,7 +22,23 @@ _UNIT = r"((?:us )?(?:survey )?[\w/³²]+)"
 _ABBREVIATED = "(?:[PMCEHJKIB]|AK|NZ|A[ECW])[SD]T|[CEW]ET|[CE]EST|EAT|PHT|SGT|ICT|MYT"
 _ZONE = r"\b(?:times?|time ?zone|waktu)\b[^\n]{0,24}?"
 _ZONE += rf"\b((?:utc|gmt) ?[-+]\d\d?(?::?\d\d)?|wita|wib|wit|local|lokal|(?-i:{_ABBREVIATED}))\b"
-_NORTH = r"\b(?:azimuths?|north ref\w*|reference)\b[^\n]{0,24}?\b(true|grid|magnetic)\b"
+_ZONE_ALONE = r"\b(WITA|WIB|WIT|(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific)/[\w/]+)\b"
+_ZONE_IN_WORDS = r"\b(?:standard|daylight|summer) (?:savings? )?time\b"
+_NORTH = (
+    r"\b(?:azimuths?|directions?|bearings?|north ref\w*|referenced?|relative)\b.{0,24}?"
+    r"\b(true|grid|magnetic)\b"
+)
+_OTHER_DIRECTIONS = r"vertical|tvd|declination|convergence|correction|field"
+"""A line with one of these is not about the survey's own azimuths."""
+_REMARKS = {
+    "takeoff": r"take.?off.{0,40}?\bfrom\b.{0,16}?\b(up|down)(?:wards?)?\b",
+    "swing": r"\b(peak).to.peak\b",
+    "surface": r"\bbelow (?:the )?(ground|surface)\b",
+    "utm": r"\butm[ _:]*(?:zon[ae][ _:]*)?(\d\d?) ?[c-x]?\b",
+    "epsg": r"\bepsg[ _:=]*(\d{4,5})\b",
+    "datum": r"\b(nad ?27|ed ?50|tokyo|nzgd ?49|osgb ?36|agd ?(?:66|84)|batavia|pulkovo)\b",
+}
+"""Each has one group, which is its finding. The datums lie over 50 m from WGS 84."""
 
 
 def title_units(title: str) -> dict[str, str]:
@@ -33,8 +49,18 @@ def title_units(title: str) -> dict[str, str]:
         for written in re.findall(pattern, title, re.IGNORECASE | re.MULTILINE):
             if unit := unit_among(written, units):
                 found = dict.fromkeys(fields or (*_DEPTHS, *_PLAN, "elevation"), unit) | found
-    if (zone := re.search(_ZONE, title, re.IGNORECASE)) and zone_offset(zone[1]) != 0:
-        found["time"] = zone[1]
-    if north := re.search(_NORTH, title, re.IGNORECASE):
-        found["north"] = north[1].lower()
+    if zone := re.search(_ZONE, title, re.IGNORECASE) or re.search(_ZONE_ALONE, title):
+        if zone_offset(zone[1]) != 0:
+            found["time"] = zone[1]
+    elif re.search(_ZONE_IN_WORDS, title, re.IGNORECASE):
+        found["time"] = "local"
+    for line in title.lower().split("\n"):
+        if not re.search(_OTHER_DIRECTIONS, line) and (north := re.search(_NORTH, line)):
+            found.setdefault("north", north[1])
     return found
+
+
+def remarks(text: str) -> dict[str, str]:
+    """What a title or a header says of a table's conventions, by the keys of ``_REMARKS``."""
+    found = {subject: re.search(own, text.lower()) for subject, own in _REMARKS.items()}
+    return {subject: own[1] for subject, own in found.items() if own}

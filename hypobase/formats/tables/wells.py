@@ -19,6 +19,8 @@ VOCABULARY = {
     "well": f"{WELL} name",
     "md": "md measureddepth kedalamanukur depthmmdrf depthmmd depth dept kedalaman",
     **POSITION,
+    "elevation": f"{POSITION['elevation']} z",
+    "bore": "wellbore sidetrack",
     "inclination": f"{INCLINATION} deviation dev devi holeangle angle drift driftangle",
     "azimuth": "azimuth azi az azim azimut hazi holeazimuth direction bearing",
     "role": "role type peran",
@@ -46,6 +48,7 @@ def well_names(sheet: Sheet) -> Texts:
 def read(source: Source, cells: Cells | None = None) -> list[Rows]:
     sheet, options = Sheet(source, VOCABULARY, cells), source.options
     depth, names = sheet.length("md", required=True), well_names(sheet)
+    names = _with_bores(sheet, names)
     if options.tie_in and len(set(names)) > 1:
         raise source.error(None, "--tie-in is for a file of one well.")
     if options.role and options.role not in ROLES:
@@ -92,6 +95,19 @@ def read(source: Source, cells: Cells | None = None) -> list[Rows]:
     return [Rows(WellPaths.joined(paths), np.concatenate(lines))]
 
 
+def _with_bores(sheet: Sheet, names: Texts) -> Texts:
+    """Each bore of a well that has several is a path of its own."""
+    bores, which = sheet.distinct("bore")
+    if len(set(zip(names, which, strict=True))) == len(set(names)):
+        return names
+    sheet.source.warn(
+        f"a well has several bores, so each is named with its '{sheet.header('bore')}'."
+    )
+    return np.array(
+        [f"{name} {bores[own]}".strip() for name, own in zip(names, which, strict=True)], object
+    )
+
+
 def _path(sheet: Sheet, order: np.ndarray, md: Floats) -> Floats:
     """(3, n): longitude, latitude and elevation. Positions on every row come before a survey."""
     wellhead = sheet.source.options.wellhead
@@ -102,5 +118,8 @@ def _path(sheet: Sheet, order: np.ndarray, md: Floats) -> Floats:
     if surveyed and (wellhead is not None or not placed):
         return surveyed_path(sheet, order, md)
     path = np.array([*places.horizontal(sheet), places.elevation(sheet, required=True)])
+    if sheet.header("elevation").lower().startswith("z") and path[2, order[-1]] > path[2, order[0]]:
+        cause = f"'{sheet.header('elevation')}' grows down the well, so it is no elevation."
+        raise sheet.source.error(sheet.cells.header_line, cause)
     check_range(sheet.source, "well elevation", path[2], sheet.lines)
     return path[:, order]

@@ -4,6 +4,7 @@ import io
 import re
 import warnings
 import zipfile
+from collections.abc import Sequence
 from datetime import date, datetime, time
 
 from hypobase.core.errors import InputError
@@ -49,7 +50,7 @@ def _xlsx(source: Source) -> dict[str, list[list[str]]]:
     book = openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=True)
     for sheet in book.worksheets:
         sheet.reset_dimensions()
-        found[sheet.title] = [list(map(cell_text, row)) for row in sheet.values]
+        found[sheet.title] = _texts(list(sheet.values))
     return found
 
 
@@ -58,10 +59,7 @@ def _xls_or_ods(source: Source) -> dict[str, list[list[str]]]:
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(source.data))
     return {
-        name: [
-            list(map(cell_text, row))
-            for row in book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-        ]
+        name: _texts(book.get_sheet_by_name(name).to_python(skip_empty_area=False))
         for name in book.sheet_names
     }
 
@@ -85,6 +83,22 @@ def _is_ods(source: Source) -> bool:
             if b"value-type" in part[2] and rows * (widest := max(widest, column)) > _MOST_CELLS:
                 raise source.error(None, "a sheet is over the limit of 50 million cells.")
     return True
+
+
+def _texts(rows: Sequence[Sequence[object]]) -> list[list[str]]:
+    """A date is at midnight where others of its column have a time of day."""
+    timed = {
+        place
+        for row in rows
+        for place, value in enumerate(row)
+        if isinstance(value, datetime) and value.time() != time()
+    }
+    texts = [list(map(cell_text, row)) for row in rows]
+    for row, own in zip(rows, texts, strict=True):
+        for place in timed:
+            if place < len(row) and isinstance(row[place], date) and "T" not in own[place]:
+                own[place] += "T00:00:00"
+    return texts
 
 
 def cell_text(value: object) -> str:
