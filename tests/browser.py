@@ -34,7 +34,7 @@ def browsing(home):
         page.goto(home)
         yield page
         browser.close()
-    assert faults == []
+    assert faults == [], faults
 
 
 @contextmanager

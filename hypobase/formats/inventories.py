@@ -82,8 +82,6 @@ def inventory_of(source: Source, kind: str) -> Any:
     else:
         list(elements(source))  # Refuses entities, and names the line of any damage.
         data = re.sub(r"^\s*<\?xml[^>]*>", "", source.text).encode()
-    if kind == "SCML" and obspy.__version__ < "1.5":
-        kind = "SC3ML"
     try:
         with warnings.catch_warnings(action="ignore"):
             return obspy.read_inventory(io.BytesIO(data), kind)

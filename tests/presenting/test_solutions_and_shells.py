@@ -69,7 +69,7 @@ def test_a_shapefile_keeps_every_face_of_a_shell_and_makes_no_hole(tmp_path):
         pyvista.Cube(x_length=20, y_length=20, z_length=20, center=(0, 0, -90)).triangulate()
     )
     faces = shapely.polygons(shell.points[shell.regular_faces].astype(float))
-    shapes = np.array([shapely.MultiPolygon(faces), None])
+    shapes = np.array([shapely.multipolygons(faces), None])
     table = pd.DataFrame({"name": ["água", "unresolved"]})
     write_layer(Layer("zones", table, shapes, "MultiPolygon", Frame(32748)), tmp_path / "z.shp")
     command = ["ogr2ogr", "-lco", "GEOMETRY=AS_WKT", "z.csv", "z.shp"]

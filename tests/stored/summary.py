@@ -23,5 +23,6 @@ def summary(project, view):
             values = known
         else:
             values = [zlib.crc32(str(text).encode()) for text in known]
-        found[name] = [len(known), float(np.asarray(values, float) @ (1 + known.index % 7))]
+        weights = 1 + known.index.to_numpy() % 7
+        found[name] = [len(known), float(np.asarray(values, float) @ weights)]
     return found

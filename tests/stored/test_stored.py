@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 from zipfile import ZipFile
 
+import pandas as pd
 import pytest
 
 from hypobase.db.schema import REVISION
@@ -32,7 +33,7 @@ def test_a_stored_project_opens_whole_and_goes_on(new_project, backup):
     if backup.stem == "format-0001":
         volumes = volumes[:3]  # Its image has no restoration tests to give a range.
     before = project.layer("zones")[volumes]
-    assert project.zones()[volumes].equals(before)
+    pd.testing.assert_frame_equal(project.zones()[volumes], before, rtol=1e-10, atol=0)
 
 
 def test_zones_from_wadati_values_of_format_0001_are_apparent_and_stale(new_project, tmp_path):

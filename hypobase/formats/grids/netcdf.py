@@ -57,7 +57,7 @@ def read(source: Source) -> list[Rows]:
         for field, name in names.items():
             if set(data[name].dims) != set(dimensions):
                 raise source.error(None, f"'{name}' and '{names['vp']}' have different nodes.")
-            cube = data[name].transpose(*order, axes[vertical]).to_numpy().astype(float)
+            cube = data[name].load().transpose(*order, axes[vertical]).to_numpy().astype(float)
             values[field] = cube.reshape(-1, len(level))[column]
         units = {field: str(data[name].attrs.get("units", "")) for field, name in names.items()}
     vp, vs = quantities.speeds(source, names, values, units)

@@ -29,7 +29,8 @@ def read(source: Source) -> list[Rows]:
     if kind is None or not (shape := _stated_shape(source.first_bytes)):
         raise source.error(None, "a model in VTK must be a rectilinear grid or an image.")
     check_size(source, shape)
-    with pv.vtk_verbosity("off"), pv.VtkErrorCatcher(send_to_logging=False) as caught:
+    caught = pv.VtkErrorCatcher(send_to_logging=False)
+    with pv.vtk_verbosity("off"), caught:
         reader = pv.get_reader(source.path, force_ext=kind).reader
         reader.SetFileName(str(source.path))
         reader.Update()
