@@ -67,7 +67,7 @@ def read(source: Source) -> list[Rows]:
     parts, lines, texts = [], [], []
     for header in own:
         try:
-            values = sheet.with_column(header).numbers(header)
+            values = sheet.with_column(header, cells.header.index(header)).numbers(header)
         except InputError:
             texts.append(header)
             continue

@@ -59,10 +59,10 @@ class Sheet:
         part.cells = replace(self.cells, columns=columns, lines=part.lines)
         return part
 
-    def with_column(self, header: str) -> "Sheet":
-        """The same table with one more field, which is named as its header is."""
+    def with_column(self, field: str, place: int) -> "Sheet":
+        """The same table with one more field."""
         wider = copy(self)
-        wider._index = self._index | {header: self.cells.header.index(header)}
+        wider._index = self._index | {field: place}
         vars(wider).pop("_decimal_comma", None)
         return wider
 
@@ -86,9 +86,8 @@ class Sheet:
     def part(self, place: int, role: str) -> Floats:
         """The numbers of a spare column that holds a smaller part of a field, such as minutes."""
         self._qualifiers[place] = f"{role} from '{self.cells.header[place]}'"
-        wider = copy(self)
-        wider._index, wider._used = self._index | {role: place}, {}
-        vars(wider).pop("_decimal_comma", None)
+        wider = self.with_column(role, place)
+        wider._used = {}  # It is explained as a qualifier, and is no field of this table.
         return wider.numbers(role, required=True)
 
     def holds_only(self, header: str, wanted: Callable[[str], object]) -> bool:
