@@ -15,8 +15,6 @@ _SPELLINGS = {
     "km/s": "kms kms1 kmsec kmps kilometersecond kilometerssecond kilometerspersecond "
     "kilometrespersecond",
     "m/s": "ms ms1 msec mps metersecond meterssecond meterspersecond metrespersecond",
-    "km": "km kilometer kilometers kilometre kilometres",
-    "m": "m meter meters metre metres",
 }
 _NAMES = {
     **VELOCITIES,
