@@ -168,18 +168,18 @@ def _paste(samples: Array, data: Array, place: float, step: float) -> bool:
     end = min(int(np.floor(place + step * len(data) - 0.98)) + 1, len(samples))
     if end <= begin:
         return False
-    before = samples[begin:end].copy()
+    held = np.isfinite(samples[begin:end])
+    before = samples[begin:end][held]
     if abs(place - round(place)) < 0.02 and abs(step - 1) * len(data) < 0.02:
         samples[begin:end] = data[begin - round(place) : end - round(place)]
     else:
         samples[begin:end] = np.interp(
             (np.arange(begin, end) - place) / step, np.arange(len(data)), data
         )
-    if (both := np.isfinite(before) & np.isfinite(samples[begin:end])).sum() < _LEAST_COMPARED:
+    after = samples[begin:end][held]
+    if (both := np.isfinite(after)).sum() < _LEAST_COMPARED:
         return False
-    return bool(
-        np.abs(before - samples[begin:end])[both].mean() > _DISAGREEMENT * before[both].std()
-    )
+    return bool(np.abs(before - after)[both].mean() > _DISAGREEMENT * before[both].std())
 
 
 def _blank_flat(samples: Array, least: int) -> None:
