@@ -46,6 +46,7 @@ event = sa.Table(
     sa.Column("magnitude", sa.Double),
     sa.Column("magnitude_type", sa.Text),
     sa.Column("measured_by", sa.Integer),
+    sa.Column("catalogue_scale", sa.Text),
 )
 
 pick = sa.Table(

@@ -36,13 +36,15 @@ mechanism = sa.Table(
     *doubles(
         "longitude latitude easting northing elevation magnitude uncertainty probability misfit"
     ),
-    *doubles("strike dip rake strike2 dip2 rake2 kaverina_x kaverina_y", nullable=False),
-    *doubles("p_azimuth p_plunge b_azimuth b_plunge t_azimuth t_plunge", nullable=False),
-    required("fault_class", sa.Text),
-    required("fault_type", sa.Text),
+    # A tensor with no double couple has no planes, axes or class.
+    *doubles("strike dip rake strike2 dip2 rake2 kaverina_x kaverina_y"),
+    *doubles("p_azimuth p_plunge b_azimuth b_plunge t_azimuth t_plunge"),
+    sa.Column("fault_class", sa.Text),
+    sa.Column("fault_type", sa.Text),
     sa.Column("quality", sa.Text),
     *(sa.Column(name, sa.Integer) for name in ("rank", "polarities", "faults_run", "fault")),
     *shape("mechanism", "POINTZ"),
+    *doubles("mrr mtt mpp mrt mrp mtp scalar_moment iso_share clvd_share dc_share"),
     sa.Index("mechanism_event", "event_id"),
 )
 

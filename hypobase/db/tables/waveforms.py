@@ -71,7 +71,7 @@ amplitude = sa.Table(
     written_station(),
 )
 
-# Imported magnitudes are here too, with no kind.
+# Imported magnitudes are here too, with no kind, and with the scale that their file names.
 magnitude = sa.Table(
     "magnitude",
     metadata,
@@ -81,6 +81,7 @@ magnitude = sa.Table(
     required("magnitude", sa.Double),
     *doubles("error"),
     sa.Column("stations", sa.Integer),
+    sa.Column("scale", sa.Text),
 )
 
 station_magnitude = sa.Table(
@@ -105,4 +106,9 @@ recurrence = sa.Table(
     required("events", sa.Integer),
     required("complete_events", sa.Integer),
     *doubles("completeness a_value b_value b_error", nullable=False),
+    sa.Column("scale", sa.Text),
+    *doubles("completeness_error b_positive b_positive_error fit_p_value"),
+    sa.Column("placeholders", sa.Integer),
+    sa.Column("other_types", sa.Integer),
+    sa.Column("caveat", sa.Text),
 )

@@ -98,6 +98,11 @@ EVENTS = View(
             "coalesce(h.depth_from_prior, false)",
             "True where its picks do not constrain its depth, which leans on the events near it",
         ),
+        Column(
+            "magnitude_scale",
+            "coalesce(nullif(e.magnitude_type, 'catalogue'), e.catalogue_scale)",
+            "ML or Md if measured, or else the type that the catalogue gives, such as Mw or mb",
+        ),
     ),
     "@hypocenter h JOIN @event e ON e.id = h.event JOIN @run r ON r.id = h.run_id "
     "LEFT JOIN @well_distance w ON w.run_id = h.run_id AND w.event = h.event "

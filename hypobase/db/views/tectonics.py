@@ -101,6 +101,7 @@ _PREFERRED = (
     "(m.source = 'imported' OR (m.rank = 1 AND NOT EXISTS (SELECT FROM @mechanism o WHERE "
     "o.event_id = m.event_id AND o.source = 'imported' AND o.retired_by IS NULL)))"
 )
+_ON_FAULT = "f.id > 0 AND m.strike IS NOT NULL"
 
 MECHANISMS = View(
     "mechanisms",
@@ -160,17 +161,39 @@ MECHANISMS = View(
         Column("fault_id", "f.number", "The fault that the event lies on"),
         Column(
             "fault_plane",
-            f"CASE WHEN {_from_fault('')} <= {_from_fault('2')} AND f.id > 0 THEN 1 WHEN f.id > 0 "
-            "THEN 2 END",
+            f"CASE WHEN {_from_fault('')} <= {_from_fault('2')} AND {_ON_FAULT} THEN 1 WHEN "
+            f"{_ON_FAULT} THEN 2 END",
             "The nodal plane, 1 or 2, that is nearer to that fault",
         ),
         Column(
             "fault_angle_deg",
-            f"CASE WHEN f.id > 0 THEN least({_from_fault('')}, {_from_fault('2')}) END",
+            f"CASE WHEN {_ON_FAULT} THEN least({_from_fault('')}, {_from_fault('2')}) END",
             "The angle between the two; they agree below about 30°",
         ),
         run_id("m"),
         geom("m", "The source")._replace(sql="coalesce(m.geom, h.geom)"),
+        *(
+            Column(
+                f"{name}_nm",
+                f"m.{name}",
+                f"{name.title()} of a moment tensor in N·m, with r up, t south and p east",
+            )
+            for name in ("mrr", "mtt", "mpp", "mrt", "mrp", "mtp")
+        ),
+        Column("scalar_moment_nm", "m.scalar_moment", "√(ΣMij² / 2) in N·m"),
+        Column(
+            "iso_share",
+            "m.iso_share",
+            "The isotropic share (Vavryčuk 2015), from −1 for an implosion to 1 for an explosion",
+        ),
+        Column(
+            "clvd_share", "m.clvd_share", "The CLVD's, from −1 to 1; positive where a crack opens"
+        ),
+        Column(
+            "dc_share",
+            "m.dc_share",
+            "The double couple's: 1 − |iso_share| − |clvd_share|. Under 0.05, the planes are NULL",
+        ),
     ),
     "@mechanism m LEFT JOIN @event e ON e.name = m.event_id LEFT JOIN @current_position c ON "
     "c.event = e.id LEFT JOIN @hypocenter h ON h.event = c.event AND h.run_id = c.run_id LEFT "

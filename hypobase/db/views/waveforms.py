@@ -155,14 +155,34 @@ B_VALUES = View(
     (
         key("r.id"),
         Column("stage", "r.stage", "NULL for the whole catalogue"),
-        Column("magnitude_type", "r.kind", "The commonest type, which alone is used"),
+        Column("magnitude_type", "r.kind", "ML or Md if measured, or else catalogue"),
         Column("events", "r.events", "Those with such a magnitude"),
-        Column("completeness", "r.completeness", "The magnitude from which none is missed"),
-        Column("complete_events", "r.complete_events", "Those at or above it"),
+        Column(
+            "completeness",
+            "r.completeness",
+            "The magnitude from which none is missed. If that varies, its median over the events",
+        ),
+        Column(
+            "complete_events",
+            "r.complete_events",
+            "Those at or above the completeness of their time",
+        ),
         Column("b_value", "r.b_value", "b in log N = a − b M"),
-        Column("b_error", "r.b_error", "Its standard error"),
+        Column("b_error", "r.b_error", "Its standard error, with the doubt about completeness"),
         Column("a_value", "r.a_value", "a"),
         run_id("r"),
+        Column("magnitude_scale", "r.scale", "As in events. The commonest, which alone is used"),
+        Column(
+            "completeness_error", "r.completeness_error", "Standard error; NULL if it was given"
+        ),
+        Column("b_positive", "r.b_positive", "b from the rises between successive magnitudes"),
+        Column("b_positive_error", "r.b_positive_error", "Its standard error"),
+        Column("fit_p_value", "r.fit_p_value", "Under 0.01, the magnitudes do not follow the law"),
+        Column("placeholders", "r.placeholders", "Events left out: their magnitude means unknown"),
+        Column(
+            "other_types", "r.other_types", "Events left out: their magnitude is of another type"
+        ),
+        Column("caveat", "r.caveat", "What to know before using it"),
     ),
     "@recurrence r WHERE {current}",
     latest("r", "magnitudes"),
