@@ -8,6 +8,7 @@ import shapely
 import sqlalchemy as sa
 
 from hypobase.core.frame import Frame
+from hypobase.core.moment_tensors import COMPONENTS, ImportedMechanisms
 from hypobase.core.table import Array, Integers
 from hypobase.core.tectonics import FaultPlane, Mechanisms
 from hypobase.db import bulk, geometry, tables
@@ -52,21 +53,21 @@ def save_mechanisms(
     bulk.copy_in(connection, tables.mechanism, columns)
 
 
-def load_imported(connection: sa.Connection) -> tuple[Integers, Mechanisms]:
+def load_imported(connection: sa.Connection) -> tuple[Integers, ImportedMechanisms]:
     """The keys and values of the imported mechanisms, as their files gave them."""
     query = (
-        f"SELECT id, {_MECHANISM.format(elevation='elevation')} FROM {SCHEMA}.mechanism WHERE "
-        "source = 'imported' AND retired_by IS NULL ORDER BY id"
+        f"SELECT id, {_MECHANISM.format(elevation='elevation')}, {', '.join(COMPONENTS)} FROM "
+        f"{SCHEMA}.mechanism WHERE source = 'imported' AND retired_by IS NULL ORDER BY id"
     )
     columns = bulk.arrays(connection, query)
-    return columns.pop("id"), Mechanisms(**columns)
+    return columns.pop("id"), ImportedMechanisms(**columns)
 
 
 def load_preferred(connection: sa.Connection, qualities: list[str]) -> tuple[Integers, Mechanisms]:
-    """The keys and values of the current mechanisms that are not second solutions."""
+    """Keys and values of the current mechanisms that have planes, less second solutions."""
     query = (
         f"SELECT id, {_MECHANISM.format(elevation='elevation_m')} FROM public.mechanisms WHERE "
-        "preferred AND coalesce(quality = ANY(%(qualities)s), true) ORDER BY id"
+        "preferred AND strike IS NOT NULL AND coalesce(quality = ANY(%(qualities)s), true) ORDER BY id"
     )
     columns = bulk.arrays(connection, query, qualities=qualities)
     return columns.pop("id"), Mechanisms(**columns)

@@ -2,15 +2,14 @@
 
 import re
 
-from hypobase.formats.mechanism_list import MechanismList, from_tensor, moment_magnitude
+from hypobase.core.moment_tensors import COMPONENTS, DYNE_CM
+from hypobase.formats.mechanism_list import NO_PLANE, MechanismList
 from hypobase.formats.source import Rows, Source
 from hypobase.formats.times import microseconds
 
-_DYNE_CM = 1e-7
 _HYPOCENTER = re.compile(
     r"\D*(\d{4})[/ ] ?(\d\d?)[/ ] ?(\d\d?) +(\d\d?)[: ] ?(\d\d?)[: ] ?(\d\d?\.?\d*)"
 )
-_PARTS = ("mrr", "mtt", "mpp", "mrt", "mrp", "mtp")
 
 
 def _filled(source: Source) -> list[tuple[int, str]]:
@@ -48,16 +47,16 @@ def read_ndk(source: Source) -> list[Rows]:
             )
         centroid = _numbers(source, record[2][0], record[2][1][9:], 7, "centroid")
         exponent, *values = _numbers(source, *record[3], 13, "moment tensor")
-        plane = _numbers(source, record[4][0], record[4][1][3:], 16, "axes and planes")[10:12]
+        plane = _numbers(source, record[4][0], record[4][1][3:], 16, "axes and planes")[10:13]
         if not 0 <= exponent < 40 or abs(centroid[0]) > 1e4:
             raise source.error(record[3][0], "the exponent or the centroid's time is out of range.")
         found.add(
             record[0][0],
-            from_tensor(source, record[3][0], values[::2], plane),
+            plane,
             record[1][1].split()[0],
             _origin(source, *record[0]) + round(1e6 * centroid[0]),
             [centroid[4], centroid[2], centroid[6]],
-            moment_magnitude(values[::2], 10**exponent * _DYNE_CM),
+            tensor=[value * 10**exponent * DYNE_CM for value in values[::2]],
         )
     return found.rows()
 
@@ -76,17 +75,17 @@ def read_solution(source: Source) -> list[Rows]:
             for line, rest in lines[begin + 1 : begin + 13]
             for label, _, value in [rest.partition(":")]
         }
-        wanted = ("time shift", "longitude", "latitude", "depth", *_PARTS)
+        wanted = ("time shift", "longitude", "latitude", "depth", *COMPONENTS)
         if absent := [label for label in ("event name", *wanted) if label not in fields]:
             raise source.error(first, f"this event has no '{absent[0]}:' among its twelve lines.")
         shift, *values = (source.number(*fields[label], label) for label in wanted)
         time = _origin(source, first, text) + round(1e6 * max(min(shift, 1e4), -1e4))
         found.add(
             first,
-            from_tensor(source, first, values[3:]),
+            NO_PLANE,
             fields["event name"][1],
             time,
             values[:3],
-            moment_magnitude(values[3:], _DYNE_CM),
+            tensor=[value * DYNE_CM for value in values[3:]],
         )
     return found.rows()

@@ -23,11 +23,13 @@ _OLD_NAMES = {"P*": "Pb", "S*": "Sb"}
 
 
 @dataclass
-class _Event:
+class Event:
     name: str
     line: int
     blocks: dict[str, list[Card]] = field(default_factory=lambda: {name: [] for name in _BLOCKS})
     prime: Card | None = None
+    tensors: list[tuple[Card, Card]] = field(default_factory=list)
+    """The line of each moment tensor, after that of its origin."""
 
 
 def recognise(source: Source) -> bool:
@@ -38,19 +40,21 @@ def recognise(source: Source) -> bool:
 def read(source: Source) -> list[Rows]:
     """Each event's prime origin, or else its last; that origin's first magnitude; its phases."""
     bulletin = Bulletin(source)
-    for event in _events(source):
+    for event in events_of(source):
         if not event.blocks["origins"]:
             raise source.error(event.line, "the event has no origin, so its picks have no date.")
         origin = _add_origin(bulletin, event)
+        bulletin.not_read["moment tensor", "(import mechanisms)"] += len(event.tensors)
         flagged = any(card.text(74) == "T" for card in event.blocks["phases"])
         for card in event.blocks["phases"]:
             _add_phase(bulletin, event.name, origin, card, flagged)
     return bulletin.rows()
 
 
-def _events(source: Source) -> list[_Event]:
-    events: list[_Event] = []
+def events_of(source: Source) -> list[Event]:
+    events: list[Event] = []
     block = None
+    comment = ""
     for card in cards(source):
         text = card.whole_text
         if (kind := _DATA_TYPE.match(text)) and re.search("GSE|LONG", kind[1].upper()):
@@ -61,11 +65,17 @@ def _events(source: Source) -> list[_Event]:
         elif (named := _EVENT.match(text)) and (
             block is None or not card.text(29, 12)[:2].isdigit()
         ):
-            events.append(_Event(named[1], card.line))
+            events.append(Event(named[1], card.line))
             block = None
         elif text.strip() in ("", "STOP"):
             block = None
         elif events and text.lstrip().startswith("("):
+            if keyword := re.match(r" *\(#(\w+)", text):
+                comment = keyword[1]
+            # Of a tensor's two lines, that of its errors has no scale.
+            elif comment == "MOMTENS" and card.text(2, 10) == "(#" and card.text(12, 2):
+                origins = events[-1].blocks["origins"]
+                events[-1].tensors += [(origin, card) for origin in origins[-1:]]
             if "#PRIME" in text and block == "origins":
                 events[-1].prime = next(reversed(events[-1].blocks[block]), None)
         elif events and block:
@@ -81,7 +91,15 @@ def _time(card: Card, day: tuple[int, int, int], first: int, width: int) -> int:
     return microseconds(card.source, card.line, day, hour, minute, second)
 
 
-def _add_origin(bulletin: Bulletin, event: _Event) -> int:
+def origin_of(card: Card) -> tuple[int, list[float]]:
+    """Its time; and its longitude, latitude and depth in kilometres, which may be NaN."""
+    year, month, day = (int(card.number(*own, 0, "date")) for own in ((1, 4), (6, 2), (9, 2)))
+    time = _time(card, (year, month, day), 12, 11)
+    columns = ((46, 9, "longitude"), (37, 8, "latitude"), (72, 5, "depth"))
+    return time, [card.number(first, width, 0, what, math.nan) for first, width, what in columns]
+
+
+def _add_origin(bulletin: Bulletin, event: Event) -> int:
     """Returns its time."""
     card = event.prime or event.blocks["origins"][-1]
     bulletin.not_read["origin", "beside the preferred"] += len(event.blocks["origins"]) - 1
@@ -89,9 +107,8 @@ def _add_origin(bulletin: Bulletin, event: _Event) -> int:
     def value(first: int, width: int, what: str, own: Card = card) -> float:
         return own.number(first, width, 0, what, blank=math.nan)
 
-    year, month, day = (int(card.number(*own, 0, "date")) for own in ((1, 4), (6, 2), (9, 2)))
-    time = _time(card, (year, month, day), 12, 11)
-    place = (value(46, 9, "longitude"), value(37, 8, "latitude"), 1000 * value(72, 5, "depth"))
+    time, (longitude, latitude, depth) = origin_of(card)
+    place = (longitude, latitude, 1000 * depth)
     if any(map(math.isnan, place)):
         bulletin.not_read["origin", "with no epicenter or depth"] += 1
         return time

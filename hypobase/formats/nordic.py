@@ -86,6 +86,8 @@ def _add(bulletin: Bulletin, line: int, event: Any, errors: tuple[float, float])
         else:
             bulletin.not_read["origin", "with no epicenter or depth"] += 1
     bulletin.not_read["origin", "beside the preferred"] += len(event.origins[1:])
+    tensors = sum(own.moment_tensor is not None for own in event.focal_mechanisms)
+    bulletin.not_read["moment tensor", "(import mechanisms)"] += tensors
     untimed = {
         own.waveform_id.station_code
         for own in event.picks

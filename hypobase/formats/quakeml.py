@@ -14,7 +14,7 @@ from hypobase.core.magnitudes import WOOD_ANDERSON_GAIN
 from hypobase.core.picks import PROGRAMS, UNNAMED_PICKER
 from hypobase.core.words import count
 from hypobase.formats.bulletin import Bulletin
-from hypobase.formats.mechanism_list import NO_TIME, MechanismList, from_tensor, moment_magnitude
+from hypobase.formats.mechanism_list import NO_TENSOR, NO_TIME, MechanismList
 from hypobase.formats.source import Rows, Source
 from hypobase.formats.times import microseconds, parse_times
 from hypobase.formats.xml_stream import elements, has_root
@@ -243,12 +243,14 @@ def mechanisms_of(source: Source, events: Events) -> list[Rows]:
         angles = [value(planes, f"nodalPlane{first}/{name}") for name in ("strike", "dip", "rake")]
         tensor = [value(mechanism, f"momentTensor/tensor/{name}") for name in _PARTS]
         magnitude = value(_preferred(event, "magnitude"), "mag")
-        if np.isfinite(tensor).all():
-            angles = from_tensor(
-                source, line, tensor, angles[:2] if np.isfinite(angles).all() else None
-            )
-            magnitude = moment_magnitude(tensor, 1.0) if math.isnan(magnitude) else magnitude
-        if mechanism is None or not np.isfinite(angles).all():
+        if not (whole := np.isfinite(tensor).all()):
+            if event.find("focalMechanism/momentTensor/tensor") is not None:
+                source.warn(
+                    "a moment tensor that lacks a component, or is not of its event's preferred "
+                    "mechanism, was not read."
+                )
+            tensor = list(NO_TENSOR)
+        if mechanism is None or not (whole or np.isfinite(angles).all()):
             without += 1
             continue
         origin = _preferred(event, "origin", mechanism.findtext("momentTensor/derivedOriginID"))
@@ -258,7 +260,7 @@ def mechanisms_of(source: Source, events: Events) -> list[Rows]:
             value(origin, "latitude"),
             value(origin, "depth") / 1000,
         ]
-        found.add(line, angles, _name(event), time, place, magnitude)
+        found.add(line, angles, _name(event), time, place, magnitude, tensor)
     if without:
         source.warn(f"passed over {count(without, 'event')} with no mechanism.")
     return found.rows()

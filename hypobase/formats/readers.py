@@ -9,6 +9,7 @@ from typing import TypeAlias
 from hypobase.core.hypocenters import Catalogue
 from hypobase.formats import (
     bmkg,
+    bulletin_tensors,
     earth_models,
     elevation_model,
     gad,
@@ -200,6 +201,8 @@ READERS = (
     Reader("mechanisms", "scml", seiscomp.read_mechanisms, seiscomp.recognise),
     Reader("mechanisms", "ndk", gcmt.read_ndk, gcmt.recognise_ndk),
     Reader("mechanisms", "cmtsolution", gcmt.read_solution, gcmt.recognise_solution),
+    Reader("mechanisms", "nordic", bulletin_tensors.read_nordic, nordic.recognise),
+    Reader("mechanisms", "ims", bulletin_tensors.read_isf, ims.recognise),
     Reader("mechanisms", "psmeca", meca.read, meca.recognise),
     *(
         Reader("mechanisms", f"psmeca-{letter}", partial(meca.read, letter=letter), _only_by_name)

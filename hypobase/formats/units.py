@@ -54,6 +54,7 @@ _SPELLINGS = {
     "usft": "usft ftus surveyft ussurveyft ussurveyfoot ussurveyfeet",
     "mm": "mm",
     "nm": "nm",
+    "dyn-cm": "dyncm dynecm",
     "km/s": "kms kmsec kmdetik kmps kmpers",
     "ms": "ms msec",
     "m/s": "mdetik mps mpers",

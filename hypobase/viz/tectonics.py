@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
 from hypobase.core.colours import ACCENT, AFTER, BEFORE, CLASS_COLOURS, INK
+from hypobase.core.moment_tensors import LAYER_COLUMNS, as_matrix
 from hypobase.core.orientation import direction_of, kaverina, normal_of, slip_of
 from hypobase.core.table import Floats, Integers
 from hypobase.core.tectonics import Stress
@@ -38,30 +39,41 @@ def _net(title: str) -> tuple[Figure, Axes]:
 
 
 def beachball(mechanism: pd.Series, rays: Floats, up: Integers) -> Figure:
-    """``mechanism`` is a row of the layer. Compression is shaded."""
-    angles = mechanism[["strike", "dip", "rake"]].to_numpy(float)
+    """``mechanism`` is a row of the layer. Compression is shaded: where γᵀMγ > 0 for a ray γ."""
+    angles = mechanism[["strike", "dip", "rake"]].astype(float).to_numpy()
+    tensor = mechanism[LAYER_COLUMNS].astype(float).to_numpy()
+    has_planes = np.isfinite(angles).all()
     quality = "" if pd.isna(mechanism["quality"]) else f", quality {mechanism['quality']}"
     name = (
         f"Fault {mechanism['fault_id']}"
         if mechanism["source"] == "composite"
         else f"Event {mechanism['event_id']}"
     )
-    figure, axes = _net(
-        f"{name}: {'/'.join(f'{angle:.0f}' for angle in angles)}, "
-        f"{mechanism['fault_class']}{quality}"
-    )
+    solution = f"{'/'.join(f'{angle:.0f}' for angle in angles)}, {mechanism['fault_class']}"
+    figure, axes = _net(f"{name}: {solution if has_planes else 'no nodal planes'}{quality}")
     azimuth, plunge = np.meshgrid(np.linspace(0, 360, 361), np.linspace(0, 90, 91))
     sphere = direction_of(azimuth, plunge)
     amplitude = (sphere @ normal_of(*angles[:2])) * (sphere @ slip_of(*angles))
-    axes.contourf(
-        *on_net(sphere),
-        amplitude,
-        [0, 1],
-        colors=[CLASS_COLOURS[mechanism["fault_class"]]],
-        alpha=0.45,
-    )
-    axes.contour(*on_net(sphere), amplitude, [0], colors=INK, linewidths=1)
-    for axis in "pt":
+    if np.isfinite(tensor).all():
+        if has_planes:
+            axes.contour(
+                *on_net(sphere), amplitude, [0], colors=INK, linewidths=0.6, linestyles="dashed"
+            )
+        amplitude = (sphere @ as_matrix(tensor / np.abs(tensor).max()) * sphere).sum(axis=-1)
+        figure.text(
+            0.78,
+            0.08,
+            f"Isotropic {mechanism['iso_share']:+z.0%}\nCLVD {mechanism['clvd_share']:+z.0%}\n"
+            f"Double couple {mechanism['dc_share']:.0%}" + "\n(dashed)" * int(has_planes),
+        )
+    if amplitude.max() > 0:
+        colour = CLASS_COLOURS[mechanism["fault_class"]] if has_planes else BEFORE
+        axes.contourf(
+            *on_net(sphere), amplitude, [0, 2 * amplitude.max()], colors=[colour], alpha=0.45
+        )
+    if amplitude.min() < 0 < amplitude.max():
+        axes.contour(*on_net(sphere), amplitude, [0], colors=INK, linewidths=1)
+    for axis in "pt" if has_planes else "":
         x, y = on_net(
             direction_of(*mechanism[[f"{axis}_azimuth", f"{axis}_plunge"]].to_numpy(float))
         )

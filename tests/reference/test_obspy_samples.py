@@ -30,7 +30,6 @@ REFUSED = {
     "nlloc/nlloc_custom.hyp": "in another unit or CRS",
     "nlloc/nlloc_post_version_6.hyp": "in another unit or CRS",
     "ndk/faulty_multiple_events.ndk": "12:73:40.000 is not a time",
-    "cmtsolution/CMTSOLUTION_EXPLOSION": "no double couple",
     "stationxml/full_random_stationxml.xml": "not on Earth",
     "stationxml/full_random_stationxml_1_0.xml": "not on Earth",
 }
@@ -98,6 +97,11 @@ def same_tensors(path, catalog):
         ours = (seconds(found.time), found.longitude, found.latitude, -found.elevation)
         theirs = (origin.time.timestamp, origin.longitude, origin.latitude, origin.depth)
         np.testing.assert_allclose([each[row] for each in ours], theirs, 0, 1e-3)
+        components = [own.m_rr, own.m_tt, own.m_pp, own.m_rt, own.m_rp, own.m_tp]
+        np.testing.assert_allclose(found.tensors()[row], components, 1e-9)
+        if path.name == "CMTSOLUTION_EXPLOSION":
+            assert np.isnan(found.strike[row])
+            continue
         # North, east, down. Either nodal plane's normal lies 45° from both T and P.
         tensor = [
             [own.m_tt, -own.m_tp, own.m_rt],

@@ -12,6 +12,7 @@ import numpy as np
 
 from hypobase.core.frame import metres_per_degree
 from hypobase.core.layer import Layer
+from hypobase.core.moment_tensors import COMPONENTS
 from hypobase.core.station_names import readings
 from hypobase.core.words import count
 from hypobase.formats.writers.cells import plain_rows, xml_safe
@@ -104,7 +105,10 @@ def _event(number: int, row: Row, picks: list[Row], mechanisms: list[Row]) -> st
             * (name is not None),
             origin,
             magnitude,
-            *(_mechanism(f"{key}/mechanism/{i}", own) for i, own in enumerate(mechanisms)),
+            *(
+                _mechanism(f"{key}/mechanism/{i}", f"{key}/origin", own)
+                for i, own in enumerate(mechanisms)
+            ),
             *(_pick(f"{key}/pick/{i}", own) for i, own in enumerate(picks)),
             key=key,
         )
@@ -182,7 +186,7 @@ def _pick(key: str, pick: Row) -> str:
     )
 
 
-def _mechanism(key: str, row: Row) -> str:
+def _mechanism(key: str, origin: str, row: Row) -> str:
     planes = (
         _tag(f"nodalPlane{i}", *(_quantity(a, row[a + end]) for a in ("strike", "dip", "rake")))
         for i, end in ((1, ""), (2, "2"))
@@ -192,5 +196,22 @@ def _mechanism(key: str, row: Row) -> str:
         _tag("nodalPlanes", *planes),
         _text("stationPolarityCount", row["polarities"]),
         _text("misfit", row["polarity_misfit"]),
+        _moment_tensor(f"{key}/tensor", origin, row),
+        key=key,
+    )
+
+
+def _moment_tensor(key: str, origin: str, row: Row) -> str:
+    """The standard's shares have no sign."""
+    if row["mrr_nm"] is None:
+        return ""
+    return _tag(
+        "momentTensor",
+        _text("derivedOriginID", f"{_ROOT}/{origin}"),
+        _quantity("scalarMoment", row["scalar_moment_nm"]),
+        _tag("tensor", *(_quantity(name.title(), row[f"{name}_nm"]) for name in COMPONENTS)),
+        _text("doubleCouple", row["dc_share"]),
+        _text("clvd", abs(row["clvd_share"])),
+        _text("iso", abs(row["iso_share"])),
         key=key,
     )

@@ -13,10 +13,11 @@ from hypobase.core.differences import DifferentialTimes
 from hypobase.core.errors import HypobaseError
 from hypobase.core.hypocenters import Catalogue
 from hypobase.core.magnitudes import Amplitudes
+from hypobase.core.moment_tensors import ImportedMechanisms
 from hypobase.core.picks import AutomaticPicks, Picks, TravelTimes
 from hypobase.core.regions import Regions
 from hypobase.core.stations import Aliases, CodedStations, Stations
-from hypobase.core.tectonics import Mechanisms, Polarities
+from hypobase.core.tectonics import Polarities
 from hypobase.core.velocity import VelocityModel
 from hypobase.core.waveforms import Responses
 from hypobase.core.wells import Injection, SampledStages, Stages, WellLogs, WellPaths
@@ -55,7 +56,7 @@ _STORES: dict[type, Callable[[Intake, Rows], str]] = {
     ElevationModels: operations.store_topography,
     Regions: network.store_regions,
     Polarities: tectonics.store_polarities,
-    Mechanisms: tectonics.store_mechanisms,
+    ImportedMechanisms: tectonics.store_mechanisms,
     Catalogue: events.store_events,
     Picks: picks.store_picks,
     AutomaticPicks: picks.store_picks,

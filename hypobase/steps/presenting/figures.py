@@ -31,7 +31,8 @@ _MOST_RECORDS, _MOST_DOTS = 40, 2500
 
 
 def _mechanisms(job: Job, columns: str, rest: str = "") -> pd.DataFrame:
-    table = bulk.frame(job.connection, f"SELECT {columns} FROM mechanisms WHERE preferred {rest}")
+    query = f"SELECT {columns} FROM mechanisms WHERE preferred AND strike IS NOT NULL {rest}"
+    table = bulk.frame(job.connection, query)
     if table.empty:
         raise MissingDataError(
             "There are no mechanisms. First: hypobase mechanisms, or hypobase import mechanisms "

@@ -176,10 +176,11 @@ class Snapshot:
 
     @property
     def mechanisms(self) -> pd.DataFrame:
-        """Those to draw: from the largest down, and among equals from the best."""
+        """Those to draw, which have planes: from the largest down, and then from the best."""
         return self.rows(
             f"SELECT {_OF_MECHANISMS}, count(*) OVER () AS chosen FROM {self.mechanisms_sql} "
-            f"ORDER BY magnitude DESC NULLS LAST, uncertainty_deg, id LIMIT {_MOST_MECHANISMS}"
+            "WHERE strike IS NOT NULL ORDER BY magnitude DESC NULLS LAST, uncertainty_deg, id "
+            f"LIMIT {_MOST_MECHANISMS}"
         )
 
     @property
