@@ -94,6 +94,7 @@ def test_the_advice_for_other_axes_works(tmp_path):
         ("mrr,mtt,mpp,mrt,mrp\n1,-1,0,0,0", "no column for mtp"),
         ("mrr_nm,mtt,mpp,mrt,mrp,mtp\n1,-1,0,0,,0", "line 2.*mrp is missing"),
         ("mrr_nm,mtt,mpp,mrt,mrp,mtp\n0,0,0,0,0,0", "line 2.*is 0"),
+        ("id,mrr_nm,mtt,mpp,mrt,mrp,mtp\na,1,-1,0,0,0,0\nTotal,,,,,,", "line 3.*no moment tensor"),
         ("mrr_nm,mtt,mpp,mrt,mrp,mtp\n1e27,-1e27,0,0,0,0", "line 2.*larger than any"),
         # A thrust that strikes north, with x east.
         ("mxx_nm,myy,mzz,mxy,mxz,myz,strike,dip,rake\n-1,0,1,0,0,0,0,45,90", "not north, east"),

@@ -52,7 +52,10 @@ def read_tensors(sheet: Sheet, magnitude: Floats) -> Floats:
         return none
     signs = [-1 if name[0] == "-" else 1 for name in _AXES[axes].split()]
     values = np.column_stack([sheet.numbers(name) for name in fields]) * signs
-    given = np.isfinite(values).any(axis=1)
+    given = np.isfinite(values).sum(axis=1) > 0
+    if "strike" not in sheet:
+        sheet.require(*fields)
+        sheet.source.refuse(~given, sheet.lines, "the row has no moment tensor.")
     if not given.any():
         return none
     for name, column in zip(fields, values.T, strict=True):
