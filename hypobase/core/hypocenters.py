@@ -22,6 +22,7 @@ class Catalogue(Table):
     horizontal_error: Floats
     vertical_error: Floats
     rms: Floats
+    magnitude_scale: Texts
 
     def hypocenters(self, keys: Integers) -> "Hypocenters":
         return Hypocenters(keys, self.time, self.longitude, self.latitude, self.elevation)

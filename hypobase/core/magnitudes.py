@@ -8,6 +8,31 @@ WOOD_ANDERSON_GAIN = 2080.0
 """As measured (Uhrhammer and Collins 1990), and as IASPEI's standard takes it."""
 CLIPPED = "its records are clipped"
 """The reason why an event that is too large for the sensors has no magnitude."""
+CATALOGUE = "catalogue"
+"""The kind of an imported magnitude, whatever its scale."""
+_SCALES = {name.lower(): name for name in ("ML", "MLv", "Md", "Mc", "Mw", "Mwp", "Ms", "mb")}
+_LETTERS = {"l": "ML", "d": "Md", "c": "Mc", "w": "Mw", "s": "Ms", "b": "mb"}
+_NO_SCALE = ("", "-", "?", "nan", "none", "null", "n/a", "unk", "unknown", CATALOGUE)
+
+
+def scale_name(written: str | None) -> str | None:
+    """One spelling for each scale of magnitude. The broadband mB is not mb."""
+    text = (written or "").strip()
+    if text.lower() in _NO_SCALE:
+        return None
+    if text in ("mB", "B"):
+        return "mB"
+    return (_SCALES | _LETTERS).get(text.lower(), text)
+
+
+@dataclass(frozen=True, eq=False)
+class Sizes(Table):
+    """Events' magnitudes, in order of time."""
+
+    magnitude: Floats
+    kind: Texts
+    """ML or Md if it was measured, or else catalogue."""
+    scale: Texts
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +62,20 @@ class Recurrence:
     """log₁₀ N(≥ M) = a − b M, from the magnitude of completeness upward."""
 
     completeness: float
+    """Where it varies in time, its median over the events."""
+    completeness_error: float
+    completeness_range: tuple[float, float]
     complete_events: int
     a_value: float
     b_value: float
     b_error: float
+    b_positive: float
+    """NaN where too few magnitudes rise."""
+    b_positive_error: float
+    fit_p_value: float
+    span: float
+    """From completeness to the largest magnitude."""
+    straight_share: float
+    """The complete events over those from the histogram's peak upward."""
+    levels_off: bool
+    """False if too few events lie above the bend, so that the fit had to start within it."""

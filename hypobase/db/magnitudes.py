@@ -6,27 +6,37 @@ from typing import Any
 import numpy as np
 import sqlalchemy as sa
 
-from hypobase.core.table import Array, Floats, Integers, rows_of
+from hypobase.core.table import Array, Floats, Integers, Texts, rows_of
 from hypobase.db import bulk, tables
 from hypobase.db.tables import SCHEMA
 
 _LAST_IMPORTED = (
-    f"SELECT DISTINCT ON (event) event, magnitude FROM {SCHEMA}.magnitude WHERE kind IS NULL AND "
-    f"run_id NOT IN (SELECT id FROM {SCHEMA}.run WHERE removed_by > 0) ORDER BY event, run_id DESC"
+    f"SELECT DISTINCT ON (event) event, magnitude, scale FROM {SCHEMA}.magnitude WHERE kind IS "
+    f"NULL AND run_id NOT IN (SELECT id FROM {SCHEMA}.run WHERE removed_by > 0) ORDER BY event, "
+    "run_id DESC"
 )
 
 
-def save_imported(connection: sa.Connection, run: int, keys: Integers, values: Floats) -> Integers:
+def save_imported(
+    connection: sa.Connection, run: int, keys: Integers, values: Floats, scales: Texts
+) -> Integers:
     """Store a catalogue's magnitudes where they are known and new. Returns those events."""
     stored = bulk.arrays(connection, _LAST_IMPORTED)
-    before = np.append(stored["magnitude"], np.nan)[rows_of(stored["event"], keys)]
-    new = np.isfinite(values) & (values != before)
+    row = rows_of(stored["event"], keys)
+    before = np.append(stored["magnitude"], np.nan)[row]
+    retyped = scales.astype(bool) & (scales != np.append(stored["scale"], np.array(None))[row])
+    new = np.isfinite(values) & ((values != before) | retyped)
     if new.any():
         own = (tables.magnitude.c.run_id == run) & (
             tables.magnitude.c.event == sa.any_(keys[new].tolist())
         )
         connection.execute(tables.magnitude.delete().where(own))
-        columns = {"run_id": run, "event": keys[new], "magnitude": values[new]}
+        columns = {
+            "run_id": run,
+            "event": keys[new],
+            "magnitude": values[new],
+            "scale": scales[new],
+        }
         bulk.copy_in(connection, tables.magnitude, columns)
         choose(connection)
     return keys[new]
@@ -59,13 +69,14 @@ def choose(connection: sa.Connection) -> None:
     """A measured ML comes first, then the catalogue's magnitude, then a measured Md."""
     connection.execute(
         sa.text(
-            f"UPDATE {SCHEMA}.event e SET magnitude = c.magnitude, magnitude_type = c.kind FROM "
-            "(SELECT e.id, CASE WHEN m.kind = 'ML' THEN m.magnitude ELSE coalesce(i.magnitude, "
-            "m.magnitude) END AS magnitude, CASE WHEN m.kind = 'ML' OR i.event IS NULL THEN m.kind "
-            f"ELSE 'catalogue' END AS kind FROM {SCHEMA}.event e LEFT JOIN {SCHEMA}.magnitude m ON "
-            f"(m.event, m.run_id) = (e.id, e.measured_by) LEFT JOIN ({_LAST_IMPORTED}) i ON "
-            "i.event = e.id) c WHERE c.id = e.id AND (e.magnitude, e.magnitude_type) IS DISTINCT "
-            "FROM (c.magnitude, c.kind)"
+            f"UPDATE {SCHEMA}.event e SET magnitude = c.magnitude, magnitude_type = c.kind, "
+            "catalogue_scale = c.scale FROM (SELECT e.id, i.scale, CASE WHEN m.kind = 'ML' THEN "
+            "m.magnitude ELSE coalesce(i.magnitude, m.magnitude) END AS magnitude, CASE WHEN "
+            "m.kind = 'ML' OR i.event IS NULL THEN m.kind ELSE 'catalogue' END AS kind FROM "
+            f"{SCHEMA}.event e LEFT JOIN {SCHEMA}.magnitude m ON (m.event, m.run_id) = (e.id, "
+            f"e.measured_by) LEFT JOIN ({_LAST_IMPORTED}) i ON i.event = e.id) c WHERE c.id = e.id "
+            "AND (e.magnitude, e.magnitude_type, e.catalogue_scale) IS DISTINCT FROM "
+            "(c.magnitude, c.kind, c.scale)"
         )
     )
 
@@ -79,8 +90,9 @@ def load_amplitudes(connection: sa.Connection) -> dict[str, Array]:
 
 
 def load_shown(connection: sa.Connection) -> dict[str, Array]:
-    """The magnitude, its type and the stage of each event that has a position and a magnitude."""
+    """Of the events that have a position and a magnitude, in order of time."""
     query = (
-        "SELECT id, magnitude, magnitude_type, stage FROM public.events WHERE magnitude IS NOT NULL"
+        "SELECT id, magnitude, magnitude_type, magnitude_scale, stage FROM public.events WHERE "
+        "magnitude IS NOT NULL ORDER BY time, id"
     )
     return bulk.arrays(connection, query)

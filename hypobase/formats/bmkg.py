@@ -47,6 +47,7 @@ def read_repository(source: Source) -> list[Rows]:
                 1000 * depth,
                 magnitude,
                 rms,
+                scale=words[6] if words[6][0].isalpha() else None,
             )
             placed = True
         elif placed and len(words) >= 5:
@@ -99,7 +100,7 @@ def _seiscomp_event(bulletin: Bulletin, sections: dict[str, list[tuple[int, list
         source.number(*field("Origin", w), w.lower()) for w in ("Longitude", "Latitude", "Depth")
     )
     preferred = [
-        (n, words[1])
+        (n, words[1], words[0])
         for n, words in sections.get("Network magnitude", [])
         if "preferred" in words[2:]
     ]
@@ -109,10 +110,12 @@ def _seiscomp_event(bulletin: Bulletin, sections: dict[str, list[tuple[int, list
         if words[:2] == ["Residual", "RMS"] and words[2:]
     ]
     magnitude, rms = (
-        source.number(*found[0], "value", optional=True) if found else math.nan
+        source.number(found[0][0], found[0][1], "value", optional=True) if found else math.nan
         for found in (preferred, misfit)
     )
-    bulletin.add_event(line, name, origin, longitude, latitude, 1000 * depth, magnitude, rms)
+    scale = preferred[0][2] if preferred else None
+    place = (longitude, latitude, 1000 * depth)
+    bulletin.add_event(line, name, origin, *place, magnitude, rms, scale=scale)
 
     for line, words in sections.get("Phase arrival", [])[2:]:
         if set(words[0]) <= set(".-=") or words[0] == "For":

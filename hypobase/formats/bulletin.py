@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 from hypobase.core.hypocenters import Catalogue
-from hypobase.core.magnitudes import Amplitudes
+from hypobase.core.magnitudes import Amplitudes, scale_name
 from hypobase.core.picks import ONSETS, POLARITIES, AutomaticPicks, Picks, phase_name
 from hypobase.core.table import Array
 from hypobase.core.words import count, some
@@ -57,10 +57,23 @@ class Bulletin:
         magnitude: float = math.nan,
         rms: float = math.nan,
         errors: tuple[float, float] = (math.nan, math.nan),
+        scale: str | None = None,
     ) -> None:
+        """``scale`` is the magnitude's type, as the file spells it."""
         elevation = self.source.options.depth_datum_m - depth
         self._events.append(
-            (line, name, time, longitude, latitude, elevation, magnitude, *errors, rms)
+            (
+                line,
+                name,
+                time,
+                longitude,
+                latitude,
+                elevation,
+                magnitude,
+                *errors,
+                rms,
+                scale_name(scale),
+            )
         )
         self._first.setdefault(name, (True, time))
 
@@ -127,11 +140,22 @@ class Bulletin:
         if shared := [name for name, number in seen.items() if number > 1]:
             source.warn(f"several events have one ID or time, so -2 was added: {some(shared)}.")
         if self._events:
-            lines, event, (time, *values) = self._columns(self._events)
+            lines, event, (time, *values, scale) = self._columns(self._events)
             time = to_utc(source, as_times(time), lines)
-            found.append(
-                event_rows(source, Catalogue(event, time, *np.array(values, float)), lines)
+            longitude, latitude, elevation, magnitude, *errors, rms = np.array(values, float)
+            events = Catalogue(
+                event,
+                time,
+                longitude,
+                latitude,
+                elevation,
+                magnitude,
+                errors[0],
+                errors[1],
+                rms,
+                scale,
             )
+            found.append(event_rows(source, events, lines))
         if self._picks:
             lines, event, (time, *codes, phase, error, weight, polarity, onset, picker) = (
                 self._columns(self._picks)

@@ -44,8 +44,9 @@ class _Layout(NamedTuple):
 
 _NEW = _Layout(4, 49, 86, 137, 148, 14, 18, 42, 88, (55, 7))
 _OLD = _Layout(2, 46, 81, 129, 140, 5, 10, 32, 72, (45, 3))
-_OTHER_MAGNITUDES = (124, 71, 37)
-"""In a summary with no preferred one: the external, the duration's and the amplitude's."""
+_OTHER_MAGNITUDES = ((124, 123), (71, 118), (37, 122))
+"""In a summary with no preferred one: the external, the duration's and the amplitude's. Each with
+the column of its type's letter."""
 
 
 def recognise(source: Source) -> bool:
@@ -119,16 +120,21 @@ def _summary(bulletin: Bulletin, event: str, card: Card, layout: _Layout) -> Non
         bulletin.rename(event, name)
     if card.text(layout.year + 13, 2):
         magnitude = card.number(layout.magnitude, 3, 2, "magnitude", blank=math.nan)
-        for first in _OTHER_MAGNITUDES if math.isnan(magnitude) and layout is _NEW else ():
+        label = layout.magnitude - 1
+        others = _OTHER_MAGNITUDES if math.isnan(magnitude) and layout is _NEW else ()
+        for first, own_label in others:
             if size := card.number(first, 3, 2, "magnitude", blank=0):
                 magnitude = size
+                label = own_label
                 break
         rms, horizontal, vertical = (
             card.number(first, 4, 2, "error", blank=0) or math.nan
             for first in (layout.rms, layout.errors, layout.errors + 4)
         )
         errors = (1000 * horizontal, 1000 * vertical)
-        bulletin.add_event(card.line, event, *_origin(card, layout.year), magnitude, rms, errors)
+        scale = card.text(label) if card.text(label).isalpha() else None
+        origin = _origin(card, layout.year)
+        bulletin.add_event(card.line, event, *origin, magnitude, rms, errors, scale)
 
 
 def _phases(

@@ -117,7 +117,9 @@ def _add_origin(bulletin: Bulletin, event: Event) -> int:
     )
     magnitude = value(7, 4, "magnitude", sizes[0]) if sizes else math.nan
     errors = (1000 * value(56, 5, "error"), 1000 * value(79, 4, "error"))
-    bulletin.add_event(card.line, event.name, time, *place, magnitude, value(31, 5, "RMS"), errors)
+    scale = sizes[0].text(1, 5) if sizes else None
+    rms = value(31, 5, "RMS")
+    bulletin.add_event(card.line, event.name, time, *place, magnitude, rms, errors, scale)
     return time
 
 

@@ -134,7 +134,8 @@ def _origin(bulletin: Bulletin, event: str, fields: dict[str, tuple[int, list[st
         plane = 1000 * np.array([[after("HYPOCENTER", axis)] for axis in "xy"])
         longitude, latitude = unprojected(source, plane[0], plane[1], np.array([line]))[:, 0]
     sizes = [after("QUALITY", label) for label in ("Mamp", "Mdur")] if "QUALITY" in fields else []
-    magnitude = next((size for size in sizes if size > -9), math.nan)
+    known = [(size, scale) for size, scale in zip(sizes, ("ML", "Md"), strict=False) if size > -9]
+    magnitude, scale = known[0] if known else (math.nan, None)
     rms = after("QUALITY", "RMS") if sizes else math.nan
     variances = [math.nan] * 3
     if "STATISTICS" in fields:
@@ -143,7 +144,7 @@ def _origin(bulletin: Bulletin, event: str, fields: dict[str, tuple[int, list[st
         ]
     errors = (1000 * math.sqrt(sum(variances[:2])), 1000 * math.sqrt(variances[2]))
     depth = 1000 * after("GEOGRAPHIC", "Depth")
-    bulletin.add_event(line, event, time, longitude, latitude, depth, magnitude, rms, errors)
+    bulletin.add_event(line, event, time, longitude, latitude, depth, magnitude, rms, errors, scale)
 
 
 def recognise_stations(source: Source) -> bool:

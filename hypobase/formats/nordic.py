@@ -79,10 +79,15 @@ def _add(bulletin: Bulletin, line: int, event: Any, errors: tuple[float, float])
         bulletin.rename(name, extra(event, "nordic_event_id"))
     for origin in event.origins[:1]:
         if None not in (origin.longitude, origin.latitude, origin.depth):
-            magnitude = next((own.mag for own in event.magnitudes if own.mag is not None), math.nan)
+            given = [
+                (own.mag, own.magnitude_type) for own in event.magnitudes if own.mag is not None
+            ]
+            magnitude, scale = given[0] if given else (math.nan, None)
             rms = (origin.quality and origin.quality.standard_error) or math.nan
             place = (float(origin.longitude), float(origin.latitude), origin.depth)
-            bulletin.add_event(line, name, origin.time.ns // 1000, *place, magnitude, rms, errors)
+            bulletin.add_event(
+                line, name, origin.time.ns // 1000, *place, magnitude, rms, errors, scale
+            )
         else:
             bulletin.not_read["origin", "with no epicenter or depth"] += 1
     bulletin.not_read["origin", "beside the preferred"] += len(event.origins[1:])

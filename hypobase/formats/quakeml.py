@@ -129,10 +129,12 @@ def _add_origin(bulletin: Bulletin, line: int, name: str, event: Element) -> Non
     if math.isnan(horizontal) and value("latitude/uncertainty") > 0:
         # The standard has these in degrees, and many agencies write kilometres.
         bulletin.not_read["error", "of latitude and longitude"] += 1
-    magnitude = _value(source, line, _preferred(event, "magnitude"), "mag/value")
+    size = _preferred(event, "magnitude")
+    magnitude = _value(source, line, size, "mag/value")
+    scale = None if size is None else size.findtext("type")
     rms = value("quality/standardError")
     errors = (horizontal, vertical)
-    bulletin.add_event(line, name, time, longitude, latitude, depth, magnitude, rms, errors)
+    bulletin.add_event(line, name, time, longitude, latitude, depth, magnitude, rms, errors, scale)
 
 
 def _codes(element: Element) -> tuple[str, str, str]:

@@ -1,19 +1,19 @@
 """The step ``magnitudes``."""
 
 from collections import Counter
-from dataclasses import asdict
 
 import numpy as np
 
 from hypobase.core.errors import MissingDataError, unknown
 from hypobase.core.hypocenters import Hypocenters
-from hypobase.core.magnitudes import CLIPPED, Readings
+from hypobase.core.magnitudes import CLIPPED, Readings, Recurrence, Sizes
 from hypobase.core.table import Integers, rows_of
 from hypobase.core.words import count, some
 from hypobase.db import bulk, inputs, magnitudes, tables
+from hypobase.processing.magnitudes.completeness import LEAST_EVENTS
 from hypobase.processing.magnitudes.local import MagnitudeSettings, magnitudes_of
 from hypobase.processing.magnitudes.readings import measure
-from hypobase.processing.magnitudes.recurrence import LEAST_EVENTS, recurrence
+from hypobase.processing.magnitudes.survey import Survey, check_scale, survey
 from hypobase.processing.waveforms.scales import BandSettings, band_of
 from hypobase.steps.job import Job, Step
 from hypobase.steps.records import records_of, travel_times
@@ -127,25 +127,52 @@ def _save(
 
 def _statistics(job: Job, at: Hypocenters, settings: MagnitudeSettings) -> str:
     job.imported("injection", required=False)
-    event, magnitude, kind, stage = magnitudes.load_shown(job.connection).values()
-    chosen: np.ndarray = np.isin(event, at.event)
+    event, magnitude, kind, scale, stage = magnitudes.load_shown(job.connection).values()
+    chosen = np.isin(event, at.event)
     if not chosen.any():
         return ""
-    usual = Counter(kind[chosen]).most_common(1)[0][0]
-    chosen &= kind == usual
-    laws = {}
-    for name in [None, *dict.fromkeys(filter(None, stage[chosen]))]:
-        own = magnitude[chosen][stage[chosen] == name] if name else magnitude[chosen]
-        if law := recurrence(own, settings.completeness):
-            laws[name] = law
-            row = {"run_id": job.run.id, "stage": name, "kind": usual, "events": len(own)}
-            job.connection.execute(tables.recurrence.insert().values(row | asdict(law)))
-    if (whole := laws.get(None)) is None:
+    sizes = Sizes(magnitude, kind, scale)
+    check_scale(sizes[chosen], settings.scale)
+    whole = survey(sizes[chosen], settings.completeness, settings.scale)
+    _save_law(job, None, whole)
+    for name in dict.fromkeys(filter(None, stage[chosen])):
+        own = survey(sizes[chosen & (stage == name)], settings.completeness, settings.scale)
+        if (own.kind, own.scale) != (whole.kind, whole.scale):
+            own.warnings.append(f"It is of {own.name}, and that of all events of {whole.name}.")
+        _save_law(job, name, own)
+    for warning in whole.warnings:
+        job.warn(warning)
+    if whole.law is None:
         return f"A b-value needs {LEAST_EVENTS} events above completeness."
-    return (
-        f"Complete from {usual} {whole.completeness:.1f}, with b = {whole.b_value:.2f} ± "
-        f"{whole.b_error:.2f} from {count(whole.complete_events, 'event')}."
-    ).replace("from catalogue", "from the catalogue's magnitude")
+    return f"{_account(whole.name, whole.law)} {whole.caveat}".strip()
+
+
+def _save_law(job: Job, stage: str | None, found: Survey) -> None:
+    if found.law is None:
+        return
+    fitted = {name: value for name, value in vars(found.law).items() if name in tables.recurrence.c}
+    row = {
+        "run_id": job.run.id,
+        "stage": stage,
+        "kind": found.kind,
+        "scale": found.scale,
+        "events": len(found.magnitudes),
+        "placeholders": found.placeholders,
+        "other_types": found.other_types,
+        "caveat": found.caveat or None,
+        **{name: None if np.isnan(value) else value for name, value in fitted.items()},
+    }
+    job.connection.execute(tables.recurrence.insert().values(row))
+
+
+def _account(name: str, law: Recurrence) -> str:
+    account = (
+        f"Complete from {name} {law.completeness:.1f}, with b = {law.b_value:.2f} ± "
+        f"{law.b_error:.2f} from {count(law.complete_events, 'event')}"
+    )
+    if np.isnan(law.b_positive):
+        return f"{account}."
+    return f"{account}; b-positive is {law.b_positive:.2f} ± {law.b_positive_error:.2f}."
 
 
 STEP = Step({"local": MagnitudeSettings}, execute, "magnitudes", reads_waveforms=True)

@@ -7,10 +7,11 @@ import pandas as pd
 import streamlit as st
 
 from hypobase.core.frame import metres_per_degree, middle, wrapped
+from hypobase.core.magnitudes import CATALOGUE, Sizes
 from hypobase.dashboard.sidebar import placing_runs
 from hypobase.dashboard.views.event import show_event
 from hypobase.dashboard.widgets import Page, chart, downloads, has_events, lacking
-from hypobase.processing.magnitudes.recurrence import recurrence
+from hypobase.processing.magnitudes.survey import survey
 from hypobase.steps.presenting.filters import Filter
 from hypobase.steps.presenting.snapshot import MOST_DRAWN, Snapshot
 from hypobase.viz.charts.locations import corrections_chart, frequency_chart, runs_chart
@@ -93,20 +94,33 @@ def _compare(view: Snapshot, runs: dict[int, str]) -> None:
 
 
 def _frequency(view: Snapshot) -> None:
-    sized = view.chosen[["magnitude_type", "magnitude"]].dropna(subset="magnitude")
+    sized = view.chosen.dropna(subset="magnitude")
     if sized.empty:
         lacking("These events have no magnitudes.", "magnitudes")
         return
-    kinds = sized["magnitude_type"].fillna("catalogue")
-    kind = kinds.value_counts().idxmax()
-    sizes = sized["magnitude"][kinds == kind].round(2)
-    tenths = (np.floor(sizes * 10 + 1e-6) / 10).value_counts().sort_index()
-    given = view.rows(
-        "SELECT max((settings ->> 'completeness')::float8) FROM runs WHERE step = 'magnitudes' "
-        "AND current"
-    ).iloc[0, 0]
-    law = recurrence(sizes.to_numpy(), None if pd.isna(given) else given)
-    chart(
-        frequency_chart(tenths.reset_index(name="events"), law),
-        f"{len(sizes):,} magnitudes of the commonest type, {kind}.",
+    completeness, scale = view.rows(
+        "SELECT max((settings ->> 'completeness')::float8), max(settings ->> 'scale') FROM runs "
+        "WHERE step = 'magnitudes' AND current"
+    ).iloc[0]
+    sizes = Sizes(
+        sized["magnitude"].to_numpy(float),
+        sized["magnitude_type"].fillna(CATALOGUE).to_numpy(object),
+        sized["magnitude_scale"].to_numpy(object, na_value=None),
     )
+    found = view.kept(
+        ("b-value", view.filter),
+        lambda: survey(
+            sizes,
+            None if pd.isna(completeness) else completeness,
+            None if pd.isna(scale) else scale,
+        ),
+    )
+    if len(found.magnitudes):
+        tenths = pd.Series(np.floor(found.magnitudes.round(2) * 10 + 1e-6) / 10, name="magnitude")
+        counts = tenths.value_counts().sort_index().reset_index(name="events")
+        caption = f"{len(tenths):,} events, by {found.name}."
+        if (law := found.law) and np.isfinite(law.b_positive):
+            caption += f" b-positive is {law.b_positive:.2f} ± {law.b_positive_error:.2f}."
+        chart(frequency_chart(counts, law), caption)
+    if found.caveat:
+        st.warning(found.caveat)

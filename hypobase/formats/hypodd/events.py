@@ -90,6 +90,7 @@ def catalogue_rows(source: Source, events: list[Event]) -> Rows:
         1000 * horizontal,
         1000 * vertical,
         rms,
+        np.full(len(names), None),
     )
     return event_rows(source, catalogue, np.array(lines))
 

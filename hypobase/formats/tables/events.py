@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from hypobase.core.hypocenters import Catalogue
-from hypobase.core.table import Floats
+from hypobase.core.magnitudes import scale_name
+from hypobase.core.table import Floats, Texts
 from hypobase.formats.checks import event_rows
 from hypobase.formats.source import Rows, Source
 from hypobase.formats.tables import moments, places
@@ -14,7 +15,7 @@ from hypobase.formats.tables.pickers import header_names
 from hypobase.formats.tables.sheet import Sheet
 from hypobase.formats.tables.vocabulary import CALENDAR, DEPTH, EVENT_ID, POSITION, TIME
 from hypobase.formats.times import time_name
-from hypobase.formats.units import DURATIONS, LENGTHS
+from hypobase.formats.units import DURATIONS, LENGTHS, plain
 
 VOCABULARY = {
     "event_id": f"{EVENT_ID} id publicid idx no nomor name",
@@ -23,6 +24,7 @@ VOCABULARY = {
     **POSITION,
     "depth": DEPTH,
     "magnitude": "magnitude mag magnitudo ml mw md m",
+    "magnitude_type": "magnitudescale magnitudetype magtype typemag mtype tipemagnitudo",
     "horizontal_error": "horizontalerror erh horzuncert",
     "vertical_error": "verticalerror deptherror erz vertuncert",
     "rms": "rms",
@@ -50,9 +52,18 @@ def read(source: Source, cells: Cells | None = None) -> list[Rows]:
         sheet.measure("rms", DURATIONS, "s")
         if sheet.unit("rms") in DURATIONS
         else sheet.numbers("rms"),
+        _scales(sheet),
     )
     sheet.explain()
     return [event_rows(source, events, sheet.lines)]
+
+
+def _scales(sheet: Sheet) -> Texts:
+    """From a column of types, or else from a header such as ``ML`` or ``Magnitude (Mw)``."""
+    names, which = sheet.distinct("magnitude_type")
+    words = plain(sheet.header("magnitude")) if "magnitude" in sheet else []
+    headed = next((word for word in words if word in ("ml", "mw", "md", "mb", "ms", "mc")), None)
+    return np.array([scale_name(name or headed) for name in names], object)[which]
 
 
 def _error(sheet: Sheet, field: str) -> Floats:

@@ -66,7 +66,7 @@ def _codes(names: pd.Series) -> Texts:
 def _catalogue(layer: Layer) -> Catalogue:
     table = layer.table
     names = "longitude latitude elevation_m magnitude horizontal_error_m vertical_error_m rms_s"
-    values = table[names.split()].to_numpy(float).T
+    values = [*table[names.split()].to_numpy(float).T, np.full(len(table), None)]
     return Catalogue(_numbers(layer, table["event_id"]), _utc(table["time"]), *values)
 
 

@@ -88,11 +88,10 @@ def _event(number: int, row: Row, picks: list[Row], mechanisms: list[Row]) -> st
     origin = _origin(key, row, picks)
     mechanisms = _preferred_first(mechanisms)
     preferred = any(own["preferred"] for own in mechanisms)
-    kind = row.get("magnitude_type")
     magnitude = _tag(
         "magnitude",
         _quantity("mag", row["magnitude"]),
-        _text("type", None if kind == "catalogue" else kind),
+        _text("type", row.get("magnitude_scale")),
         key=f"{key}/magnitude",
     )
     return (

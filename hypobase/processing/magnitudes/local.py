@@ -41,7 +41,10 @@ class MagnitudeSettings(Settings):
     duration_per_km: float = 0.0035
     """c."""
     completeness: float | None = None
-    """The magnitude of completeness. By default, the commonest magnitude plus 0.2."""
+    """The magnitude of completeness. By default it is found, and may vary in time."""
+    scale: str | None = None
+    """The type of magnitude that the b-value is fitted to, such as Mw, or all. By default, the
+    commonest."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -64,7 +64,9 @@ def store_events(intake: Intake, rows: Rows) -> str:
     locations.save_hypocenters(connection, intake.job.run.id, 0, frame, new[taken], quality)
     resized = np.isin(
         new.event,
-        magnitudes.save_imported(connection, intake.job.run.id, new.event, events.magnitude),
+        magnitudes.save_imported(
+            connection, intake.job.run.id, new.event, events.magnitude, events.magnitude_scale
+        ),
     )
     if (taken | resized).any():
         intake.provide("events")
