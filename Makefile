@@ -27,6 +27,7 @@ pytest: setup
 
 accuracy: setup
 	$(BIN)/python -m benchmarks.accuracy
+	$(BIN)/python -m benchmarks.b_values
 	$(BIN)/python -m benchmarks.real
 	$(BIN)/python -m benchmarks.fields
 
