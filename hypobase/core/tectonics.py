@@ -73,6 +73,15 @@ class FaultPlane:
     thickness: float
     """The standard deviation of its events' distances from it."""
     members: Integers
+    """The rows of the events that are on it, and on none of its strands."""
+    total_events: int
+    """With those of its strands."""
+    confidence: float
+    """The share of the perturbed catalogues in which it is found again."""
+    parent: int
+    """The row of the zone that it is a strand of, or -1."""
+    system: int
+    """The row of the first of the segments that it is connected with."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,9 @@
 import numpy as np
 import pytest
 
+from benchmarks.faults import NULLS, null_catalogue, on_fault, planes_in, thrust_in_a_layer
+from hypobase.processing.faults.coordinates import at_fixed_depth, rounding_step
+from hypobase.processing.faults.errors import with_distortions
 from hypobase.processing.tectonics.faults import FaultSettings, find_faults
 
 FOUR = [
@@ -89,3 +92,67 @@ def test_a_point_smeared_by_its_errors_is_no_plane():
     points = np.random.default_rng(0).normal(size=(400, 3)) * [10, 80, 150]
     assert len(found(points)) == 1
     assert found(points, (10, 80, 150)) == []
+
+
+@pytest.mark.parametrize("seed", range(len(NULLS)))
+def test_no_plane_in_layers_swarms_or_fixed_depths(seed):
+    kind, points = null_catalogue(9000 + seed)
+    assert planes_in(points) == [], kind
+
+
+def test_a_thrust_through_a_seismogenic_layer_is_found():
+    (plane,) = planes_in(thrust_in_a_layer(np.random.default_rng(9000), 250))
+    assert turn(plane, 250, 20) < 1
+    assert plane.confidence > 0.9
+
+
+def test_a_wide_zone_holds_its_thin_strands():
+    random, strands = np.random.default_rng(1), {150: -15e3, 128: 0, 145: 12e3}
+    points = [
+        on_fault(random, 150, strike, 85, [4000, 5000], 40) + place * basis(140, 90)[0]
+        for strike, place in strands.items()
+    ]
+    points.append(on_fault(random, 2000, 140, 88, [50e3, 10e3], 1200))
+    zone, *thin = planes_in(np.concatenate(points))
+    assert turn(zone, 140, 88) < 3
+    assert (zone.length, zone.parent) == (pytest.approx(50e3, rel=0.1), -1)
+    assert [plane.parent for plane in thin] == [0] * 3
+    assert all(min(turn(plane, strike, 85) for plane in thin) < 1 for strike in strands)
+    assert zone.total_events == sum(len(plane.members) for plane in (zone, *thin))
+
+
+def test_a_bent_fault_is_connected_segments_and_a_parallel_one_is_apart():
+    random = np.random.default_rng(2)
+    angle = random.uniform(-0.6, 0.6, 900)
+    arc = [2e4 * np.cos(angle), 2e4 * np.sin(angle), random.uniform(-4e3, 4e3, 900)]
+    beside = on_fault(random, 200, 0, 90, [8e3, 8e3], 100) + np.array([23e3, 0, 0])
+    planes = planes_in(np.concatenate([random.normal(np.transpose(arc), 100), beside]))
+    segments = [plane for plane in planes if np.median(plane.members) < 900]
+    assert len(segments) == len(planes) - 1 >= 3
+    assert len({plane.system for plane in segments}) == 1
+    assert len({plane.system for plane in planes}) == 2
+    for plane in segments:
+        assert turn(plane, -np.degrees(np.median(angle[plane.members])), 90) < 4
+
+
+def test_errors_grow_with_the_location_errors_and_with_a_shared_tilt():
+    random = np.random.default_rng(3)
+    fault = on_fault(random, 300, 40, 60, [1200, 900], 0)
+    (sharp,), (blurred,) = (planes_in(random.normal(fault, e), [e] * 3) for e in (5, 40))
+    # A slope's standard error is the scatter over √n times the events' spread.
+    for plane, error in ((sharp, 5), (blurred, 40)):
+        assert plane.dip_error == pytest.approx(np.degrees(error / 300**0.5 / 260), rel=0.4)
+    along, down, normal = basis(40, 60)
+    shifts = np.radians(2) * (fault @ down)[:, None, None] * np.array([normal, -normal])
+    tilted = with_distortions(sharp, fault, shifts + 100 * along)
+    assert tilted.dip_error == pytest.approx(2, abs=0.02)
+    assert tilted.strike_error == pytest.approx(sharp.strike_error, abs=0.01)
+
+
+def test_fixed_depths_and_rounding_are_recognised():
+    depth = np.random.default_rng(4).gamma(3, 4000, 3000)
+    assert (rounding_step(depth), rounding_step(depth.round(-3) + 250)) == (0, 1000)
+    for listed in (depth, depth.round(-1), depth.round(-3)):
+        assert not at_fixed_depth(listed).any()
+        held = np.append(listed, np.full(900, 33_000))
+        assert set(held[at_fixed_depth(held)]) == {33_000}

@@ -1,0 +1,1 @@
+"""The stages of ``tectonics/faults.py``: search, evidence, segments and errors."""
