@@ -8,7 +8,13 @@ from hypobase.core.table import Array
 from hypobase.db import bulk, tables
 from hypobase.db.tables import SCHEMA
 
-_AT_STATIONS = (tables.pick, tables.polarity, tables.amplitude, tables.differential_time)
+_AT_STATIONS = (
+    tables.pick,
+    tables.polarity,
+    tables.amplitude,
+    tables.amplitude_ratio,
+    tables.differential_time,
+)
 
 
 def _pairs(connection: sa.Connection, query: sa.Executable) -> dict[str, str]:

@@ -46,10 +46,12 @@ from hypobase.db.tables.reservoir import (
     zone_voxel,
 )
 from hypobase.db.tables.tectonics import (
+    amplitude_ratio,
     fault,
     fault_event,
     fault_stress,
     mechanism,
+    mechanism_ratio,
     station_polarity,
     stress,
     stress_plane,
@@ -68,6 +70,7 @@ from hypobase.db.tables.waveforms import (
 __all__ = [
     "SCHEMA",
     "amplitude",
+    "amplitude_ratio",
     "cloud",
     "cluster_ratio",
     "correlated_event",
@@ -86,6 +89,7 @@ __all__ = [
     "left_out",
     "magnitude",
     "mechanism",
+    "mechanism_ratio",
     "metadata",
     "model_error",
     "pick",

@@ -13,6 +13,7 @@ from hypobase.db.tables.columns import (
     required,
     serial,
     shape,
+    written_station,
 )
 
 station_polarity = sa.Table(
@@ -24,6 +25,28 @@ station_polarity = sa.Table(
     required("agreeing", sa.Integer),
     required("opposing", sa.Integer),
     required("reversed", sa.Boolean),
+)
+
+amplitude_ratio = sa.Table(
+    "amplitude_ratio",
+    metadata,
+    *imported(),
+    required("event", sa.Integer),
+    required("station", sa.Text),
+    required("ratio", sa.Double),
+    *doubles("azimuth takeoff azimuth_error takeoff_error"),
+    written_station(),
+)
+
+mechanism_ratio = sa.Table(
+    "mechanism_ratio",
+    metadata,
+    serial(),
+    required("run_id", sa.Integer),
+    required("event", sa.Integer),
+    required("station", sa.Text),
+    required("source", sa.Text),
+    *doubles("ratio correction residual", nullable=False),
 )
 
 mechanism = sa.Table(
@@ -45,6 +68,8 @@ mechanism = sa.Table(
     *(sa.Column(name, sa.Integer) for name in ("rank", "polarities", "faults_run", "fault")),
     *shape("mechanism", "POINTZ"),
     *doubles("mrr mtt mpp mrt mrp mtp scalar_moment iso_share clvd_share dc_share"),
+    sa.Column("ratios", sa.Integer),
+    *doubles("ratio_misfit"),
     sa.Index("mechanism_event", "event_id"),
 )
 
@@ -58,6 +83,9 @@ fault = sa.Table(
     *doubles("strike dip strike_error dip_error length width thickness", nullable=False),
     *place(),
     *shape("fault", "POLYGONZ"),
+    *(sa.Column(name, sa.Integer) for name in ("total_events", "parent", "system")),
+    *doubles("confidence"),
+    sa.Column("caveat", sa.Text),
 )
 
 fault_event = sa.Table(
@@ -93,6 +121,8 @@ stress = sa.Table(
     sa.Column("state", ARRAY(sa.Double)),
     sa.Column("bootstrap", ARRAY(sa.REAL)),
     *shape("stress", "POINTZ"),
+    *(sa.Column(name, sa.Text) for name in ("method", "unresolved", "caveat")),
+    *doubles("wrong_share"),
 )
 
 stress_plane = sa.Table(

@@ -1,6 +1,15 @@
 """The views that users query. Each is also a layer that ``export`` writes."""
 
-from hypobase.db.views import inputs, locations, provenance, reservoir, tectonics, waveforms, wells
+from hypobase.db.views import (
+    inputs,
+    locations,
+    provenance,
+    reservoir,
+    stress,
+    tectonics,
+    waveforms,
+    wells,
+)
 from hypobase.db.views.view import View
 
 VIEWS: dict[str, View] = {
@@ -34,11 +43,13 @@ VIEWS: dict[str, View] = {
         reservoir.SEISMIC_CLOUD,
         reservoir.CLUSTER_RATIOS,
         tectonics.POLARITIES,
+        tectonics.AMPLITUDE_RATIOS,
         tectonics.FAULT_PLANES,
         tectonics.MECHANISMS,
+        tectonics.MECHANISM_RATIOS,
         tectonics.STATION_POLARITIES,
-        tectonics.STRESS_RESULTS,
-        tectonics.STRESS_PLANES,
+        stress.STRESS_RESULTS,
+        stress.STRESS_PLANES,
         provenance.RUNS,
         provenance.LEFT_OUT,
     )

@@ -1,4 +1,4 @@
-"""Views of faults, mechanisms and stress. Azimuths and strikes are degrees from true north."""
+"""Views of faults and mechanisms. Azimuths and strikes are degrees from true north."""
 
 from hypobase.db.views.view import (
     EVENT_ID,
@@ -14,7 +14,7 @@ from hypobase.db.views.view import (
 from hypobase.db.views.wells import stage_at
 
 
-def _plane(table: str, suffix: str, which: str) -> tuple[Column, ...]:
+def plane_columns(table: str, suffix: str, which: str) -> tuple[Column, ...]:
     return tuple(
         Column(
             angle + suffix,
@@ -25,7 +25,7 @@ def _plane(table: str, suffix: str, which: str) -> tuple[Column, ...]:
     )
 
 
-def _axis(table: str, name: str, label: str) -> tuple[Column, ...]:
+def axis_columns(table: str, name: str, label: str) -> tuple[Column, ...]:
     return (
         Column(
             f"{name}_azimuth", f"{table}.{name}_azimuth", f"Of {label}, in degrees from true north"
@@ -51,11 +51,11 @@ FAULT_PLANES = View(
     "Planes that the events lie on",
     (
         key("f.id"),
-        Column("fault_id", "f.number", "From 1 for the plane with most events; as in events"),
+        Column("fault_id", "f.number", "From 1 for the plane with most total_events; as in events"),
         Column("strike", "f.strike", "Degrees from true north, with the dip to the right"),
         Column("dip", "f.dip", "Degrees"),
-        Column("strike_error_deg", "f.strike_error", "Standard error from the events' scatter"),
-        Column("dip_error_deg", "f.dip_error", "Standard error from the events' scatter"),
+        Column("strike_error_deg", "f.strike_error", "Standard error, from perturbed catalogues"),
+        Column("dip_error_deg", "f.dip_error", "Standard error, from perturbed catalogues"),
         Column("length_m", "f.length", "Metres along the strike"),
         Column("width_m", "f.width", "Metres down the dip"),
         Column(
@@ -63,7 +63,7 @@ FAULT_PLANES = View(
             "f.thickness",
             "Standard deviation of its events' distances from it, location errors included",
         ),
-        Column("events", "f.events", "The events on it"),
+        Column("events", "f.events", "The events on it, and on none of its strands"),
         *geographic("f"),
         *projected("f"),
         Column("nearest_well", "w.name", "The well that passes nearest"),
@@ -87,6 +87,15 @@ FAULT_PLANES = View(
         ),
         run_id("f"),
         geom("f", "The rectangle; the position columns give its centre"),
+        Column("total_events", "f.total_events", "With those of its strands"),
+        Column("parent_id", "f.parent", "The fault zone that it is a strand of"),
+        Column("system_id", "f.system", "Connected segments share the fault_id of their largest"),
+        Column(
+            "confidence",
+            "f.confidence",
+            "The share of catalogues, perturbed by their location errors, that give it again",
+        ),
+        Column("caveat", "f.caveat", "What to know before using it"),
     ),
     "@fault f LEFT JOIN LATERAL (SELECT name, ST_3DDistance(geom, f.geom) AS distance FROM @well "
     "ORDER BY 2 LIMIT 1) w ON true LEFT JOIN LATERAL (SELECT * FROM @fault_stress WHERE "
@@ -121,9 +130,13 @@ MECHANISMS = View(
             "Kilometres below sea level",
         ),
         Column("magnitude", "coalesce(m.magnitude, e.magnitude)", "Mw for a moment tensor"),
-        *_plane("m", "", "the first nodal plane"),
-        *_plane("m", "2", "the second nodal plane"),
-        *(column for axis in "ptb" for column in _axis("m", axis, f"the {axis.upper()} axis")),
+        *plane_columns("m", "", "the first nodal plane"),
+        *plane_columns("m", "2", "the second nodal plane"),
+        *(
+            column
+            for axis in "ptb"
+            for column in axis_columns("m", axis, f"the {axis.upper()} axis")
+        ),
         Column("fault_class", "m.fault_class", "FMC's class: N, N-SS, SS-N, SS, SS-R, R-SS or R"),
         Column("fault_type", "m.fault_type", "The first plane's name, by its rake"),
         Column("kaverina_x", "m.kaverina_x", "On the Kaverina diagram: normal left, reverse right"),
@@ -194,6 +207,8 @@ MECHANISMS = View(
             "m.dc_share",
             "The double couple's: 1 − |iso_share| − |clvd_share|. Under 0.05, the planes are NULL",
         ),
+        Column("sp_ratios", "m.ratios", "S/P amplitude ratios used"),
+        Column("sp_misfit", "m.ratio_misfit", "Their mean absolute residual, in log10"),
     ),
     "@mechanism m LEFT JOIN @event e ON e.name = m.event_id LEFT JOIN @current_position c ON "
     "c.event = e.id LEFT JOIN @hypocenter h ON h.event = c.event AND h.run_id = c.run_id LEFT "
@@ -222,6 +237,19 @@ STATION_POLARITIES = View(
     "p.run_id",
 )
 
+_RAY = (
+    Column("azimuth_deg", "p.azimuth", "Of the ray at the source, from true north"),
+    Column("takeoff_deg", "p.takeoff", "From 0 for straight down to 180 for straight up"),
+    Column("azimuth_error_deg", "p.azimuth_error", "Standard error of the azimuth"),
+    Column("takeoff_error_deg", "p.takeoff_error", "Standard error of the take-off"),
+)
+_RATIO = (
+    key("p.id"),
+    EVENT_ID,
+    Column("station", "p.station", "The station's name"),
+    Column("sp_ratio", "p.ratio", "The amplitude of S over that of P, with no correction"),
+)
+
 POLARITIES = View(
     "polarities",
     "Imported P first motions. Those that came with picks are in picks",
@@ -231,97 +259,32 @@ POLARITIES = View(
         Column("station", "p.station", "The station's name"),
         Column("polarity", "CASE p.up WHEN 1 THEN 'up' ELSE 'down' END", "up or down"),
         Column("weight", "p.weight", "Relative weight"),
-        Column("azimuth_deg", "p.azimuth", "Of the ray at the source, from true north"),
-        Column("takeoff_deg", "p.takeoff", "From 0 for straight down to 180 for straight up"),
-        Column("azimuth_error_deg", "p.azimuth_error", "Standard error of the azimuth"),
-        Column("takeoff_error_deg", "p.takeoff_error", "Standard error of the take-off"),
+        *_RAY,
     ),
     "@polarity p JOIN @event e ON e.id = p.event WHERE {current}",
     "p.retired_by IS NULL",
 )
 
 
-def _value(name: str, comment: str) -> Column:
-    return Column(name, f"s.{name}", comment)
-
-
-STRESS_RESULTS = View(
-    "stress_results",
-    "The stress in each group of mechanisms, or the reason why there is none",
-    (
-        key("s.id"),
-        _value("region", "all, an imported region, a cell, or a range of depth or time"),
-        _value("mechanisms", "The mechanisms in the group"),
-        *(
-            column
-            for i in "123"
-            for column in _axis("s", f"s{i}", f"σ{i} (σ1 is the most compressive)")
-        ),
-        _value("shape_ratio", "R = (σ1 − σ2) / (σ1 − σ3)"),
-        _value("friction", "As found or set, and weakly resolved; NULL where it was only assumed"),
-        _value("shmax_azimuth", "The greatest horizontal compression, in degrees from true north"),
-        _value("regime", "NF, NS, SS, TS, TF or unknown (Zoback 1992)"),
-        *(
-            _value(f"s{i}_error_deg", f"90% of the bootstrap's σ{i} axes lie within this angle")
-            for i in "123"
-        ),
-        _value("shape_ratio_low", "The bootstrap's 5th percentile"),
-        _value("shape_ratio_high", "The bootstrap's 95th percentile"),
-        _value("shmax_error_deg", "90% of the bootstrap's SHmax lie within this angle"),
-        *(
-            _value(
-                f"s{i}_noise_deg", f"90% of the noise realisations' σ{i} axes lie within this angle"
-            )
-            for i in "123"
-        ),
-        _value("shape_ratio_noise_low", "The noise realisations' 5th percentile"),
-        _value("shape_ratio_noise_high", "The noise realisations' 95th percentile"),
-        _value(
-            "mean_misfit_deg",
-            "Mean angle between slip and shear stress; above 40°, the stress is not uniform",
-        ),
-        _value("mean_instability", "Of the chosen planes"),
-        *(
-            _value(
-                f"optimal{i}_{angle}",
-                f"{angle.title()} of optimally oriented fault {i}, in degrees",
-            )
-            for i in "12"
-            for angle in ("strike", "dip", "rake")
-        ),
-        _value("reason", "Why the group has no result"),
-        *geographic("s"),
-        run_id("s"),
-        geom("s", "The middle of its mechanisms"),
-    ),
-    "@stress s WHERE {current}",
-    latest("s", "stress"),
-    "s.run_id",
-    "Point",
+AMPLITUDE_RATIOS = View(
+    "amplitude_ratios",
+    "Imported S/P amplitude ratios",
+    (*_RATIO, *_RAY),
+    "@amplitude_ratio p JOIN @event e ON e.id = p.event WHERE {current}",
+    "p.retired_by IS NULL",
 )
 
-STRESS_PLANES = View(
-    "stress_planes",
-    "Each mechanism's fault plane, as chosen under the stress of each group that it is in",
+MECHANISM_RATIOS = View(
+    "mechanism_ratios",
+    "The S/P amplitude ratios that the mechanisms rest on",
     (
-        key("p.id"),
-        Column("region", "p.region", "The group, as in stress_results"),
-        Column("mechanism_id", "p.mechanism", "The id in mechanisms"),
-        EVENT_ID._replace(sql="m.event_id"),
-        Column("plane", "p.plane", "The nodal plane, 1 or 2, that is nearer to failure"),
-        *(
-            c._replace(sql=f"CASE p.plane WHEN 1 THEN {c.sql} ELSE {c.sql}2 END")
-            for c in _plane("m", "", "that plane")
-        ),
-        Column(
-            "instability",
-            "p.instability",
-            "From 0 for the most stable orientation to 1 for the first to fail",
-        ),
-        Column("misfit_deg", "p.misfit", "Angle between its slip and its shear stress"),
+        *_RATIO,
+        Column("source", "p.source", "imported, or measured from the records"),
+        Column("correction", "p.correction", "The station's, which is subtracted from log10(S/P)"),
+        Column("residual", "p.residual", "Corrected log10(S/P), less the preferred mechanism's"),
         run_id("p"),
     ),
-    "@stress_plane p JOIN @mechanism m ON m.id = p.mechanism WHERE {current}",
-    latest("p", "stress"),
+    "@mechanism_ratio p JOIN @event e ON e.id = p.event WHERE {current}",
+    latest("p", "mechanisms"),
     "p.run_id",
 )
