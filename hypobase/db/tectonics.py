@@ -17,21 +17,41 @@ from hypobase.db.tables import SCHEMA
 _MECHANISM = (
     "strike, dip, rake, event_id, time, longitude, latitude, {elevation} AS elevation, magnitude"
 )
+_POLARITIES = (
+    "SELECT event, station, up, weight, azimuth, takeoff, azimuth_error, takeoff_error FROM "
+    f"{SCHEMA}.polarity WHERE retired_by IS NULL AND weight > 0 UNION ALL (SELECT DISTINCT ON "
+    "(event, station) event, station, CASE polarity WHEN 'up' THEN 1 ELSE -1 END, CASE WHEN "
+    "onset IN ('emergent', 'questionable') THEN 0.5 ELSE 1 END, NULL::float8, NULL::float8, "
+    f"NULL::float8, NULL::float8 FROM {SCHEMA}.pick p WHERE retired_by IS NULL AND NOT "
+    "standby AND polarity IS NOT NULL AND phase IN ('P', 'Pg', 'Pb', 'Pn') AND weight IS "
+    f"DISTINCT FROM 0 AND NOT EXISTS (SELECT FROM {SCHEMA}.polarity o WHERE o.retired_by IS "
+    "NULL AND o.event = p.event AND o.station = p.station) ORDER BY event, station, time)"
+)
 
 
 def load_polarities(connection: sa.Connection) -> dict[str, Array]:
     """Imported polarities, then P picks' at other stations. An emergent onset counts half."""
+    return bulk.arrays(connection, f"{_POLARITIES} ORDER BY event, station")
+
+
+def count_sources(connection: sa.Connection) -> tuple[int, int]:
+    """The imported mechanisms that have planes, and the other events that have first motions."""
+    imported = f"{SCHEMA}.mechanism WHERE source = 'imported' AND retired_by IS NULL"
+    query = (
+        f"SELECT (SELECT count(strike) FROM {imported}), (SELECT count(*) FROM {SCHEMA}.event e "
+        f"WHERE id IN (SELECT event FROM ({_POLARITIES}) p) AND NOT EXISTS (SELECT FROM {imported} "
+        "AND event_id = e.name))"
+    )
+    mechanisms, events = connection.execute(sa.text(query)).one()
+    return mechanisms, events
+
+
+def load_ratios(connection: sa.Connection) -> dict[str, Array]:
+    """The imported S/P ratios."""
     return bulk.arrays(
         connection,
-        "SELECT event, station, up, weight, azimuth, takeoff, azimuth_error, takeoff_error FROM "
-        f"{SCHEMA}.polarity WHERE retired_by IS NULL AND weight > 0 UNION ALL (SELECT DISTINCT ON "
-        "(event, station) event, station, CASE polarity WHEN 'up' THEN 1 ELSE -1 END, CASE WHEN "
-        "onset IN ('emergent', 'questionable') THEN 0.5 ELSE 1 END, NULL::float8, NULL::float8, "
-        f"NULL::float8, NULL::float8 FROM {SCHEMA}.pick p WHERE retired_by IS NULL AND NOT "
-        "standby AND polarity IS NOT NULL AND phase IN ('P', 'Pg', 'Pb', 'Pn') AND weight IS "
-        f"DISTINCT FROM 0 AND NOT EXISTS (SELECT FROM {SCHEMA}.polarity o WHERE o.retired_by IS "
-        "NULL AND o.event = p.event AND o.station = p.station) ORDER BY event, station, time) "
-        "ORDER BY event, station",
+        "SELECT event, station, ratio, azimuth, takeoff, azimuth_error, takeoff_error FROM "
+        f"{SCHEMA}.amplitude_ratio WHERE retired_by IS NULL ORDER BY event, station, id",
     )
 
 
@@ -67,7 +87,8 @@ def load_preferred(connection: sa.Connection, qualities: list[str]) -> tuple[Int
     """Keys and values of the current mechanisms that have planes, less second solutions."""
     query = (
         f"SELECT id, {_MECHANISM.format(elevation='elevation_m')} FROM public.mechanisms WHERE "
-        "preferred AND strike IS NOT NULL AND coalesce(quality = ANY(%(qualities)s), true) ORDER BY id"
+        "preferred AND strike IS NOT NULL AND coalesce(quality = ANY(%(qualities)s), true) "
+        "ORDER BY id"
     )
     columns = bulk.arrays(connection, query, qualities=qualities)
     return columns.pop("id"), Mechanisms(**columns)
@@ -87,7 +108,12 @@ def retire_mechanisms(connection: sa.Connection, run: int, keys: Integers) -> No
 
 
 def save_faults(
-    connection: sa.Connection, run: int, frame: Frame, planes: list[FaultPlane], events: Integers
+    connection: sa.Connection,
+    run: int,
+    frame: Frame,
+    planes: list[FaultPlane],
+    events: Integers,
+    caveats: list[str | None],
 ) -> None:
     """``events`` are the keys of the points. Strikes are turned from grid north to true north."""
     if not planes:
@@ -95,10 +121,25 @@ def save_faults(
     corners = np.array([plane.corners for plane in planes])
     easting, northing, elevation = corners.mean(axis=1).T
     longitude, latitude = frame.unproject(easting, northing)
-    names = ("strike", "dip", "strike_error", "dip_error", "length", "width", "thickness")
+    names = (
+        "strike",
+        "dip",
+        "strike_error",
+        "dip_error",
+        "length",
+        "width",
+        "thickness",
+        "confidence",
+    )
     columns = {name: np.array([getattr(plane, name) for plane in planes], float) for name in names}
     columns["strike"] = (columns["strike"] + frame.convergence(longitude, latitude)) % 360
     number, size = np.arange(len(planes)) + 1, np.array([len(plane.members) for plane in planes])
+    columns |= {
+        "total_events": np.array([plane.total_events for plane in planes]),
+        "parent": np.array([plane.parent + 1 or np.nan for plane in planes], float),
+        "system": np.array([plane.system + 1 for plane in planes]),
+        "caveat": np.array(caveats, object),
+    }
     place = geometry.place_columns(frame, longitude, latitude, elevation)
     shapes = geometry.encoded(shapely.polygons(corners), frame.srid)
     bulk.copy_in(

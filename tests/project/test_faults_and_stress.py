@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import rasterio
 
 from tests.helpers import import_field, written
 from tests.processing.test_faults import basis, events_on
@@ -110,3 +111,35 @@ def test_a_nodal_plane_agrees_with_the_fault_and_a_reversed_station_is_listed(fi
         @ basis(fault["strike"], fault["dip"])[2]
     )
     assert np.degrees(np.arccos(abs(cosine))) == pytest.approx(row["fault_angle_deg"])
+
+
+def test_no_plane_from_a_layer_fixed_depths_the_ground_or_rounded_degrees(new_project):
+    random, project = np.random.default_rng(1), new_project()
+    longitude, latitude = random.uniform([[31.0], [1.0]], [[31.1], [1.1]], (2, 900))
+    hill = 1000 + 40_000 * (longitude - 31)
+    with rasterio.open(
+        project.folder / "hill.tif",
+        *("w", "GTiff", 20, 20, 1, "EPSG:4326"),
+        rasterio.Affine(0.01, 0, 30.95, 0, -0.01, 1.15),
+        "float64",
+    ) as raster:
+        raster.write(np.tile(1000 + 400 * (np.arange(20) - 4.5), (20, 1)), 1)
+    table = pd.DataFrame({"event_id": range(900), "longitude": longitude, "latitude": latitude})
+    table["time"] = pd.date_range("2024-01-01", periods=900, freq="h")
+    table["elevation_m"] = np.concatenate(
+        [hill[:300], [-1e4] * 100, random.uniform(-4e3, -2e3, 500)]
+    )
+    table.to_csv(project.folder / "events.csv", index=False)
+    project.import_("events", project.folder / "events.csv")
+    assert project.faults()["dip"].round().tolist() == [20]
+    project.import_("topography", project.folder / "hill.tif")
+    found = project.faults()
+    assert found.empty
+    assert "400 events whose depths are fixed" in found.attrs["warnings"][0]
+
+    rounded = table[400:].round({"longitude": 2, "latitude": 2})
+    rounded.assign(elevation_m=5 * rounded["elevation_m"]).to_csv(
+        project.folder / "r.csv", index=False
+    )
+    (other := new_project()).import_("events", project.folder / "r.csv")
+    assert other.faults().empty

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from hypobase.core.table import Floats, Integers
+from hypobase.core.table import Flags, Floats, Integers
 from hypobase.processing.faults.slabs import REACH, SCALE_RATIO, Cloud, Slab
 
 Test = Callable[[Slab, Cloud], bool]
@@ -22,6 +22,9 @@ _EMPTY_SHARE, _STRAYS = 0.35, 2
 """A zone is broken where this share of its length holds no more than so many events."""
 _INSIDE = 0.85
 """The share of a strand's events that lie within its zone."""
+_MINOR, _LEAST_STRANDS = 0.3, 3
+"""A zone with a larger share of its events on strands must pass the test without them, unless they
+are so many."""
 _DOMINANT = 0.55
 """A zone with a larger share of its events on one strand is that strand, with poorer positions."""
 _GAP_THICKNESSES, _GAP_SHARE, _OVERLAP = 5.0, 0.15, 0.35
@@ -34,9 +37,9 @@ def straight_segments(slab: Slab, cloud: Cloud, test: Test) -> list[Slab]:
     if slab.through_going and (parts := _beside_a_gap(slab, cloud)):
         return [own for part in parts for own in straight_segments(part, cloud, test)]
     if halves := _halves(slab, cloud):
-        parts = [straight_segments(half, cloud, test) for half in halves]
-        if all(parts):
-            return parts[0] + parts[1]
+        first, second = (straight_segments(half, cloud, test) for half in halves)
+        if first and second:
+            return first + second
     return [slab] if test(slab, cloud) else []
 
 
@@ -96,18 +99,24 @@ def _misfits(local: Floats, counts: Integers | None = None) -> Floats:
     return sums[:, 3, 3] - (slopes * sums[:, :3, 3]).sum(axis=1)
 
 
-def without_blurs(slabs: list[Slab], cloud: Cloud) -> list[Slab]:
-    """Without the zones that are only a thinner fault again."""
+def without_blurs(slabs: list[Slab], cloud: Cloud, test: Test) -> list[Slab]:
+    """Without the zones that rest on one or two thinner faults, and not on events of their own."""
     inside = [slab.holds(cloud) for slab in slabs]
-    return [
-        zone
-        for zone, members in zip(slabs, inside, strict=True)
-        if not any(
-            own[members].mean() > _DOMINANT
+
+    def stands(zone: Slab, members: Flags) -> bool:
+        strands = [
+            own
             for strand, own in zip(slabs, inside, strict=True)
-            if strand.thickness * SCALE_RATIO <= zone.thickness
-        )
-    ]
+            if strand.thickness * SCALE_RATIO <= zone.thickness and own[members].any()
+        ]
+        if not strands or np.any(strands, axis=0)[members].mean() < _MINOR:
+            return True
+        if any(own[members].mean() > _DOMINANT for own in strands):
+            return False
+        within = sum(members[own].mean() > _INSIDE for own in strands)
+        return within >= _LEAST_STRANDS or test(zone, cloud[~np.any(strands, axis=0)])
+
+    return [zone for zone, members in zip(slabs, inside, strict=True) if stands(zone, members)]
 
 
 def parents(slabs: list[Slab], cloud: Cloud) -> Integers:

@@ -89,7 +89,7 @@ class Slab:
         return float(np.degrees(np.arccos(min(abs(self.normal[2]), 1))))
 
     def degrees_from(self, other: "Slab") -> float:
-        return float(np.degrees(np.arccos(min(abs(self.normal @ other.normal), 1))))
+        return float(np.degrees(np.arccos(min(abs(float(self.normal @ other.normal)), 1))))
 
     def is_like(self, other: "Slab") -> bool:
         """Whether the two are of one scale."""
@@ -152,7 +152,7 @@ class Slab:
             return None
         across = slab.near(cloud, FLANK_ENDS[-1])[1][:, 2] / slab.thickness
         beside = 2 * REACH * background(across, FLANK_PRIOR)
-        if (excess := (np.abs(across) < REACH).sum() - beside) < _LEAST_EXCESS:
+        if (excess := float((np.abs(across) < REACH).sum()) - beside) < _LEAST_EXCESS:
             return None
         if self.through_going:
             return slab._with_ends(cloud, excess)
@@ -174,7 +174,7 @@ class Slab:
             # Three of the events go to place the plane. And no plane is far thinner than its
             # events' errors, except by chance.
             thickness = max(
-                np.sqrt(max(turn @ scatter @ turn, 0) * excess / (excess - 3)),
+                np.sqrt(max(float(turn @ scatter @ turn), 0) * excess / (excess - 3)),
                 0.3 * error,
                 1e-3 * np.sqrt(scatter.diagonal().max()),
                 1e-3,

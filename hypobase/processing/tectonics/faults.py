@@ -54,7 +54,7 @@ def find_faults(
     cloud = _unrounded(Cloud(points[free], np.nan_to_num(covariance[free])), rounding, random)
     searched = cloud[random.permutation(len(cloud))[:MOST_SEARCHED]]
     test = partial(_is_fault, settings, searched)
-    slabs = segments.without_blurs(search(searched, test, random), searched)
+    slabs = segments.without_blurs(search(searched, test, random), searched, test)
 
     # Where planes cross, each has the other's events. Share them out, and fit again.
     for _ in range(2):
@@ -76,7 +76,7 @@ def _unrounded(cloud: Cloud, rounding: Floats | float, random: Generator) -> Clo
     """With each rounded coordinate anywhere within its step, and that as a further error."""
     step = np.maximum([rounding_step(own) for own in cloud.points.T], rounding)
     points = cloud.points + step * random.uniform(-0.5, 0.5, cloud.points.shape)
-    known = cloud.covariance.any(axis=(1, 2))[:, None, None]
+    known = cloud.covariance[:, :1, :1] > 0
     return Cloud(points, cloud.covariance + known * np.diag(step**2 / 6))
 
 
