@@ -203,7 +203,7 @@ class Project:
         return self.step("mechanisms", **options)
 
     def stress(self, **options: Any) -> pd.DataFrame:
-        """Invert the mechanisms for stress. Returns a row for each group."""
+        """Invert first motions or mechanisms for stress. Returns a row for each group."""
         return self.step("stress", **options)
 
     def step(

@@ -6,6 +6,7 @@ import numpy as np
 
 from hypobase.core.orientation import normal_of, slip_of
 from hypobase.core.table import Floats, Integers, Table, Texts, Times
+from hypobase.core.words import count
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +57,9 @@ class FocalSolution:
     """The share of the polarities that it gets wrong, weighted by their amplitude."""
     polarities: int
     quality: str
+    ratios: int = 0
+    ratio_misfit: float = np.nan
+    """The mean absolute residual of its S/P amplitude ratios, in log₁₀."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,10 +136,36 @@ class StressResult:
     friction_found: bool
     bootstrap: Stress
     noisy: Stress
-    """Many states each: from resampled mechanisms, and from mechanisms turned at random."""
+    """Many states each: resampled, or from the posterior; and from data that were turned."""
+    used: int
+    """The mechanisms or events that gave it."""
+    mean_misfit: float
+    """Degrees between the slip and the shear traction."""
+    mean_instability: float
+    wrong_share: float | None = None
+    """Of the polarities, where it was fitted to those."""
+    few_planes: bool = False
+    """Whether the events slip on only one or two orientations of plane."""
+
+
+@dataclass(frozen=True, eq=False)
+class ChosenPlanes:
+    """Each mechanism's fault under a stress."""
+
     second: Integers
-    """For each mechanism, 1 if its other nodal plane is the fault."""
-    normal: Floats
-    """Of each chosen plane."""
+    """1 if its other nodal plane is the fault."""
+    instability: Floats
     misfit: Floats
-    """Degrees between each chosen plane's slip and its shear stress."""
+    """Degrees between the fault's slip and its shear traction."""
+
+
+def is_unresolved(listed: object, name: str) -> bool:
+    """Whether a value of ``stress_results.unresolved``, which may be missing, has a name."""
+    return isinstance(listed, str) and name in listed.split(",")
+
+
+def source_of(method: str, size: int) -> str:
+    """What a stress was found from, such as: 116 mechanisms."""
+    if method == "polarities":
+        return f"the polarities of {count(size, 'event')}"
+    return count(size, "mechanism")

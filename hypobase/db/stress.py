@@ -7,7 +7,7 @@ import numpy as np
 import sqlalchemy as sa
 
 from hypobase.core.table import Floats
-from hypobase.core.tectonics import Stress
+from hypobase.core.tectonics import Stress, source_of
 from hypobase.db import tables
 from hypobase.db.geometry import shapes_of
 
@@ -22,6 +22,9 @@ class StoredStress:
     area: Any
     elevations: tuple[float, float]
     timeless: bool
+    source: str
+    """Such as: 116 mechanisms."""
+    caveat: str | None
 
 
 def packed(stress: Stress) -> list[float]:
@@ -55,6 +58,8 @@ def load_stresses(connection: sa.Connection, run: int) -> list[StoredStress]:
             shapes_of(np.array([row.area]))[0],
             (row.base, row.top),
             row.timeless,
+            source_of(row.method, row.mechanisms),
+            row.caveat,
         )
         for row in connection.execute(query)
     ]

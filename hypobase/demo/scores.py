@@ -81,8 +81,10 @@ def scores(project: Project, truth_file: Path) -> pd.DataFrame:
     rows.append(
         (
             "stress",
-            f"σ1 off by {first:.0f}° and σ3 by {third:.0f}°; shape ratio "
-            f"{stress['shape_ratio']:.2f}, truly {STRESS.shape_ratio:.2f}",
+            f"σ1 off by {first:.1f}° (stated {stress['s1_error_deg']:.1f}°), σ3 by {third:.1f}° "
+            f"({stress['s3_error_deg']:.1f}°); shape ratio {stress['shape_ratio']:.2f} "
+            f"({stress['shape_ratio_low']:.2f} to {stress['shape_ratio_high']:.2f}), "
+            f"truly {STRESS.shape_ratio:.2f}",
         )
     )
     return pd.DataFrame(rows, columns=["result", "against the simulated truth"])

@@ -48,10 +48,14 @@ class Step:
     """Other layers, for the methods that have their own."""
     fallback: str | None = None
     """The method to use when none was named, and the data do not allow the default."""
+    suited: Callable[[sa.Connection], str] | None = None
+    """Names the default method, where that depends on the project's data."""
     rests_on: str | None = None
     """A step that the default method runs first, where that is not up to date."""
     selects: str | None = "events"
     """The view whose rows ``--where`` chooses. None for a step that is limited by time alone."""
+    selects_for: Mapping[str, str] = field(default_factory=dict)
+    """Other views, for the methods that have their own."""
     reads_waveforms: bool = False
 
 

@@ -61,7 +61,11 @@ def run_step(
     if method is None:
         # A setting that only one method has names that method.
         keys = {*configured, *(changes or {})}
-        method = max(step.methods, key=lambda own: len(keys & set(step.methods[own].model_fields)))
+        ranked = list(step.methods)
+        if step.suited:
+            with database.reading() as connection:
+                ranked.insert(0, step.suited(connection))
+        method = max(ranked, key=lambda own: len(keys & set(step.methods[own].model_fields)))
         if step.fallback and method == next(iter(step.methods)):
             attempt = partial(
                 run_step,
@@ -102,7 +106,10 @@ def run_step(
             if selection:
                 run.selection, job.region = str(selection), selection.region
                 if step.selects:
-                    job.chosen = chosen_rows(database, job, selection, step.selects)
+                    # A step that is not limited by events gives the region a meaning of its own.
+                    limits = selection if step.selects == "events" else selection.without_region()
+                    view = step.selects_for.get(method, step.selects)
+                    job.chosen = chosen_rows(database, job, limits, view)
                 else:
                     job.period = chosen_period(job, selection)
             run.summary = preface + step.execute(job)
@@ -132,7 +139,7 @@ def _warn_of_lost_settings(job: Job) -> None:
         lost = [
             key for key, value in run.settings.items() if last.settings.get(key, value) != value
         ]
-        if lost and last.configured == run.configured:
+        if lost and (last.configured, last.method) == (run.configured, run.method):
             job.warn(
                 f"Run {last.id} had its own {some(lost)}, which this run does not. To keep a "
                 f"setting, put it under [{run.step}] in hypobase.toml."

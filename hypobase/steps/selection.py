@@ -3,7 +3,7 @@ limited to.
 """
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -39,14 +39,14 @@ class Selection:
         parts = [f"{test} {quoted(value)}" for test, value in tests.items() if value]
         return " AND ".join([*parts, f"({self.where}\n)"] if self.where else parts)
 
+    def without_region(self) -> "Selection":
+        return replace(self, region=None)
+
 
 def chosen_rows(database: Database, job: Job, selection: Selection, view: str) -> Integers | None:
-    """The keys of the events that meet the condition and whose epicenter is in the region.
-
-    For another view only the condition counts: its step gives the region a meaning of its own.
-    """
+    """The keys of a view's rows that meet the condition; of events, those in the region too."""
     chosen = _meeting(database, view, selection) if selection.condition() else None
-    if selection.region and view == "events":
+    if selection.region:
         region = region_named(selection.region, load_regions(job.connection))
         job.run.inputs += [run.id for run in runs.providing(job.connection, "import regions")]
         at = locations.load_hypocenters(job.connection)[0]
@@ -61,14 +61,14 @@ def chosen_rows(database: Database, job: Job, selection: Selection, view: str) -
 
 
 def _meeting(database: Database, view: str, selection: Selection) -> Integers:
-    """A condition that only an event can meet chooses the rows of the events that meet it."""
+    """A condition that only an event can meet chooses its mechanisms, and the other way round."""
     try:
         return rows_where(database, view, selection.condition(), str(selection))
     except HypobaseError:
-        if view != "events":
-            with suppress(HypobaseError):
-                owners = f"event_id IN (SELECT event_id FROM events WHERE {selection.condition()})"
-                return rows_where(database, view, owners, str(selection))
+        other = "mechanisms" if view == "events" else "events"
+        with suppress(HypobaseError):
+            owners = f"event_id IN (SELECT event_id FROM {other} WHERE {selection.condition()})"
+            return rows_where(database, view, owners, str(selection))
         raise
 
 

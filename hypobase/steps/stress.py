@@ -2,191 +2,109 @@
 
 from typing import Any
 
-import numpy as np
-from geoalchemy2 import WKBElement
+import sqlalchemy as sa
 
 from hypobase.core.errors import HypobaseError, MissingDataError
-from hypobase.core.frame import middle
-from hypobase.core.orientation import angle_between, azimuth_plunge, strike_dip_rake
-from hypobase.core.tectonics import Mechanisms, StressResult
+from hypobase.core.table import Integers
+from hypobase.core.tectonics import Mechanisms, StressResult, source_of
 from hypobase.core.words import count, some
-from hypobase.db import bulk, geometry, schema, tables, tectonics
+from hypobase.db import bulk, tables, tectonics
 from hypobase.db.selection import load_regions
-from hypobase.db.stress import packed
-from hypobase.processing.tectonics.classification import regime
-from hypobase.processing.tectonics.groups import Group, groups_of
+from hypobase.processing.polarity_stress.inversion import PolaritySettings
+from hypobase.processing.tectonics.groups import Group, GroupSettings, groups_of
 from hypobase.processing.tectonics.stress import (
     FRICTIONS,
     MichaelSettings,
     StressSettings,
-    invert_stress,
-    optimal_faults,
+    chosen_planes,
 )
 from hypobase.steps.fault_stress import rate_faults
 from hypobase.steps.job import Job, Step
 from hypobase.steps.selection import region_named
-
-_UNIFORM_MISFIT_DEG = 40
+from hypobase.steps.stress_data import FromMechanisms, FromPolarities
+from hypobase.steps.stress_rows import group_columns, headline, is_uneven, result_columns
 
 
 def execute(job: Job) -> str:
-    settings = job.settings(MichaelSettings if job.run.method == "michael" else StressSettings)
-    keys, mechanisms = _mechanisms(job, settings)
+    if job.from_run is not None:
+        raise HypobaseError(
+            "stress reads the current mechanisms or polarities, and takes no --from."
+        )
+    data = FromPolarities(job) if job.run.method == "polarities" else FromMechanisms(job)
     job.imported("regions", required=False)
     regions = load_regions(job.connection)
-    groups = groups_of(
-        mechanisms, region_named(job.region, regions) if job.region else regions, settings
-    )
-    rows = []
-    for group in groups:
-        own = mechanisms[group.members]
-        rows.append(_group_columns(job, group, own))
-        try:
-            found = invert_stress(*own.vectors(), settings)
-        except MissingDataError as missing:
-            rows[-1]["reason"] = str(missing)
-        else:
-            rows[-1] |= _result_columns(
-                found, known=found.friction_found or settings.friction is not None
-            )
-            planes = {
-                "plane": found.second + 1,
-                "misfit": found.misfit,
-                "instability": found.stress.instability(found.normal, found.friction),
-            }
-            bulk.copy_in(
-                job.connection,
-                tables.stress_plane,
-                {
-                    "run_id": job.run.id,
-                    "region": group.name,
-                    "mechanism": keys[group.members],
-                    **planes,
-                },
-            )
-        job.connection.execute(tables.stress.insert().values(rows[-1]))
+    if job.region:
+        regions = region_named(job.region, regions)
+    rows = [_row(job, data, group) for group in groups_of(data.places, regions, data.settings)]
     rate_faults(job, stress_run=job.run.id)
 
-    if settings.friction is None and (
-        limited := [
-            row["region"] for row in rows if row.get("friction") in FRICTIONS[[0, -1]].round(2)
-        ]
-    ):
+    limited = [row["region"] for row in rows if row.get("friction") in FRICTIONS[[0, -1]].round(2)]
+    if limited and job.run.method == "iterative" and data.settings.friction is None:
         job.warn(
             f"Friction ended on a limit of its range, so it is not resolved, in: {some(limited)}."
         )
     whole = next((row for row in rows if row["region"] == job.region), rows[0])
-    solved, place = (
-        sum("reason" not in row for row in rows if row is not whole),
-        f" in {job.region}" * bool(job.region),
-    )
-    others = f" {solved:,} of {count(len(rows) - 1, 'other group')} had a result." * (len(rows) > 1)
-    _check_trust(job, whole, keys)
-    if "reason" in whole:
-        return f"No stress for all mechanisms{place}, which are {whole['reason']}.{others}"
-    return (
-        f"From {count(whole['mechanisms'], 'mechanism')}{place}: regime {whole['regime']}, SHmax "
-        f"{whole['shmax_azimuth']:.0f}° ± {whole['shmax_error_deg']:.0f}°, shape ratio "
-        f"{whole['shape_ratio']:.2f}.{others}"
-    )
-
-
-def _check_trust(job: Job, result: dict[str, Any], keys: np.ndarray) -> None:
-    if result.get("mean_misfit_deg", 0) > _UNIFORM_MISFIT_DEG:
+    if whole.get("caveat"):
         job.warn(
-            f"Slip misses the stress by a mean of {result['mean_misfit_deg']:.0f}°, so one stress "
-            "does not explain these mechanisms. Divide them: --set grid_km=100, or depths_km."
+            whole["caveat"] + " Divide them: --set grid_km=100, or depths_km." * is_uneven(whole)
         )
-    poor = bulk.arrays(job.connection, "SELECT id FROM public.mechanisms WHERE quality = 'D'")["id"]
-    if np.isin(keys, poor).mean() > 0.5:
-        job.warn("Most mechanisms are of quality D, so the stress may be far outside its range.")
+    return _summary(job, whole, [row for row in rows if row is not whole])
 
 
-def _mechanisms(job: Job, settings: StressSettings) -> tuple[np.ndarray, Mechanisms]:
-    if job.from_run is not None:
-        raise HypobaseError("stress reads the current mechanisms, and takes no --from.")
-    job.imported("mechanisms", required=False)
-    for computed in job.depend_on("mechanisms")[-1:]:
-        job.read(computed)
-    keys, mechanisms = tectonics.load_preferred(
-        job.connection, list("ABCD"[: "ABCD".index(settings.worst_quality) + 1])
-    )
-    if len(keys) == 0:
-        raise MissingDataError(
-            "There are no mechanisms. First: hypobase mechanisms, or hypobase import mechanisms "
-            "FILE"
-        )
-    chosen = job.among(keys)
-    return keys[chosen], mechanisms[chosen]
+def _row(job: Job, data: FromMechanisms | FromPolarities, group: Group) -> dict[str, Any]:
+    """Invert one group, and store its row and its mechanisms' planes."""
+    row = group_columns(job, group, data.places[group.members])
+    try:
+        found = data.invert(group.members)
+    except MissingDataError as missing:
+        row["reason"] = str(missing)
+    else:
+        caveats = data.caveats(group.members, found)
+        row |= result_columns(found, data.settings.friction is not None, caveats)
+        _save_planes(job, group, *data.mechanisms_of(group.members), found, data.settings)
+    job.connection.execute(tables.stress.insert().values(row))
+    return row
 
 
-def _group_columns(job: Job, group: Group, own: Mechanisms) -> dict[str, Any]:
-    area = None if group.area is None else group.area.wkb_hex
+def _save_planes(
+    job: Job,
+    group: Group,
+    keys: Integers,
+    mechanisms: Mechanisms,
+    found: StressResult,
+    settings: GroupSettings,
+) -> None:
+    planes = chosen_planes(*mechanisms.vectors(), found.stress, found.friction, settings)
     columns = {
-        "run_id": job.run.id,
-        "region": group.name,
-        "mechanisms": len(own),
-        "area": area,
-        "base": group.elevations[0],
-        "top": group.elevations[1],
-        "timeless": group.timeless,
+        "plane": planes.second + 1,
+        "misfit": planes.misfit,
+        "instability": planes.instability,
     }
-    own = own[np.isfinite(own.longitude)]
-    if len(own) and (frame := schema.frame_of(job.connection)):
-        longitude, latitude = middle(own.longitude, own.latitude)
-        level = np.median(np.nan_to_num(own.elevation), keepdims=True)
-        shape = geometry.points(
-            frame, *frame.project(np.array([longitude]), np.array([latitude])), level
-        )[0]
-        columns |= {
-            "longitude": longitude,
-            "latitude": latitude,
-            "geom": shape and WKBElement(shape, extended=True),
-        }
-    return columns
+    owners = {"run_id": job.run.id, "region": group.name, "mechanism": keys}
+    bulk.copy_in(job.connection, tables.stress_plane, owners | columns)
 
 
-def _result_columns(found: StressResult, known: bool) -> dict[str, Any]:
-    stress = found.stress
-    azimuth, plunge = azimuth_plunge(stress.axes.T)
-    values = {
-        "shape_ratio": stress.shape_ratio,
-        "shmax_azimuth": stress.shmax(),
-        "working_friction": found.friction,
-    }
-    for i in range(3):
-        values |= {f"s{i + 1}_azimuth": azimuth[i], f"s{i + 1}_plunge": plunge[i]}
-        for name, others in (("error", found.bootstrap), ("noise", found.noisy)):
-            values[f"s{i + 1}_{name}_deg"] = np.quantile(
-                angle_between(others.axes[..., i], stress.axes[:, i]), 0.9
-            )
-    for name, others in (("shape_ratio", found.bootstrap), ("shape_ratio_noise", found.noisy)):
-        values[f"{name}_low"], values[f"{name}_high"] = np.quantile(
-            others.shape_ratio, [0.05, 0.95]
-        )
-    values["shmax_error_deg"] = np.quantile(
-        np.abs((found.bootstrap.shmax() - stress.shmax() + 90) % 180 - 90), 0.9
-    )
-    values["mean_misfit_deg"] = found.misfit.mean()
-    values["mean_instability"] = stress.instability(found.normal, found.friction).mean()
-    for angle, both in zip(
-        ("strike", "dip", "rake"),
-        strike_dip_rake(*optimal_faults(stress, found.friction)),
-        strict=True,
-    ):
-        values[f"optimal1_{angle}"], values[f"optimal2_{angle}"] = both
-    columns = {
-        "regime": regime(*plunge),
-        "friction": found.friction if known else None,
-        "state": packed(stress),
-        "bootstrap": packed(found.bootstrap),
-    }
-    return columns | {name: float(np.asarray(value)) for name, value in values.items()}
+def _summary(job: Job, whole: dict[str, Any], others: list[dict[str, Any]]) -> str:
+    place, solved = f" in {job.region}" * bool(job.region), sum("reason" not in r for r in others)
+    rest = f" {solved:,} of {count(len(others), 'other group')} had a result." * bool(others)
+    source = source_of(job.run.method, whole["mechanisms"])
+    if "reason" in whole:
+        reason = whole["reason"][0].upper() + whole["reason"][1:]
+        return f"No stress from {source}{place}. {reason}.{rest}"
+    return f"From {source}{place}: {headline(whole)}.{rest}"
+
+
+def _suited(connection: sa.Connection) -> str:
+    """Polarities, unless as many events have an imported mechanism as have first motions alone."""
+    imported, with_polarities = tectonics.count_sources(connection)
+    return "polarities" if with_polarities > imported else "iterative"
 
 
 STEP = Step(
-    {"iterative": StressSettings, "michael": MichaelSettings},
+    {"iterative": StressSettings, "michael": MichaelSettings, "polarities": PolaritySettings},
     execute,
     "stress",
+    suited=_suited,
     selects="mechanisms",
+    selects_for={"polarities": "events"},
 )

@@ -17,6 +17,7 @@ from hypobase.processing.tectonics.first_motions import FirstMotionSettings, Mot
 from hypobase.processing.tectonics.stress import (
     MichaelSettings,
     StressSettings,
+    chosen_planes,
     invert_stress,
     optimal_faults,
 )
@@ -114,8 +115,9 @@ def test_a_known_stress_and_its_fault_planes_come_back():
     found = invert_stress(normal, slip, StressSettings())
     assert angle_between(found.stress.axes.T, axes.T).max() < 2
     assert found.stress.shape_ratio == pytest.approx(0.3, abs=0.05)
-    assert np.mean(found.second == swapped) > 0.95
-    assert np.median(found.misfit) < 3
+    planes = chosen_planes(normal, slip, found.stress, found.friction, StressSettings())
+    assert np.mean(planes.second == swapped) > 0.95
+    assert np.median(planes.misfit) < 3
     again = invert_stress(normal, slip, StressSettings())
     np.testing.assert_array_equal(found.bootstrap.shape_ratio, again.bootstrap.shape_ratio)
     michael = invert_stress(normal, slip, MichaelSettings())

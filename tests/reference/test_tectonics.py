@@ -127,3 +127,31 @@ def test_northridge_matches_hash(data, new_project):
     assert np.median(angle) <= 6
     assert (angle <= 20).sum() >= 22
     assert (project.layer("mechanisms")["event_id"] == "3145744").sum() == 2
+
+
+def test_northridges_polarities_agree_with_the_stress_from_hashs_mechanisms(data, new_project):
+    ours, theirs, folder = new_project(), new_project(), data / "northridge-polarities"
+    ours.import_("polarities", folder / "first_motions.csv")
+    published = pd.read_csv(folder / "expected" / "hash_v1.2_published.csv")
+    angles = published.query("solution_rank == 1")[["strike", "dip", "rake"]]
+    angles.to_csv(theirs.folder / "hash.csv", index=False)
+    theirs.import_("mechanisms", theirs.folder / "hash.csv")
+    found = pd.concat([ours.stress(), theirs.stress()])
+    assert found["method"].tolist() == ["polarities", "iterative"]
+    assert angle_between(*direction_of(*found[["s1_azimuth", "s1_plunge"]].to_numpy(float).T)) < 15
+    # The aftershocks all thrust alike, which leaves the shape ratio open.
+    assert "shape_ratio" in found["unresolved"].iloc[0]
+
+
+def test_both_ridgecrest_ruptures_come_from_all_odd_and_even_events(data, new_project):
+    project = new_project()
+    project.import_("events", data / "ridgecrest-real" / "expected" / "correlation_catalogue.csv")
+    for where in ("event_id::int % 2 = 1", "event_id::int % 2 = 0", None):
+        planes = project.faults(where=where)
+        for (_, plane), strike in zip(planes[:2].iterrows(), (140, 45), strict=True):
+            assert abs(plane["strike"] % 180 - strike) < 6
+            assert plane["dip"] > 78
+            assert plane["events"] > 500
+        assert planes["dip"][:5].min() > 70
+    assert planes["length_m"][0] == pytest.approx(50e3, rel=0.15)
+    assert (planes["parent_id"] == 1).any()

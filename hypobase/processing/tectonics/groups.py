@@ -12,6 +12,7 @@ from pydantic import Field
 
 from hypobase.core.errors import HypobaseError
 from hypobase.core.frame import metres_per_degree, middle, wrapped
+from hypobase.core.hypocenters import Hypocenters
 from hypobase.core.regions import Regions, holds
 from hypobase.core.settings import Listed, Settings
 from hypobase.core.table import Flags
@@ -39,7 +40,9 @@ class Group:
     timeless: bool = True
 
 
-def groups_of(mechanisms: Mechanisms, regions: Regions, settings: GroupSettings) -> list[Group]:
+def groups_of(
+    mechanisms: Mechanisms | Hypocenters, regions: Regions, settings: GroupSettings
+) -> list[Group]:
     place = (mechanisms.longitude, mechanisms.latitude)
     groups = [Group("all", np.ones(len(mechanisms), bool))]
     groups += [
@@ -64,7 +67,7 @@ def groups_of(mechanisms: Mechanisms, regions: Regions, settings: GroupSettings)
     return groups
 
 
-def _cells(mechanisms: Mechanisms, size: float) -> list[Group]:
+def _cells(mechanisms: Mechanisms | Hypocenters, size: float) -> list[Group]:
     placed = np.isfinite(mechanisms.longitude)
     if not placed.any():
         raise HypobaseError("grid_km needs mechanisms with positions, and these have none.")

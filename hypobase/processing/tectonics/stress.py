@@ -11,14 +11,16 @@ from pydantic import Field
 from hypobase.core.errors import MissingDataError
 from hypobase.core.orientation import axes_of, kagan_angle, mean_mechanism
 from hypobase.core.table import Array, Floats
-from hypobase.core.tectonics import Stress, StressResult
+from hypobase.core.tectonics import ChosenPlanes, Stress, StressResult
 from hypobase.core.words import count
 from hypobase.processing.scheduler import spread
 from hypobase.processing.tectonics.groups import GroupSettings
 
 FRICTIONS = np.linspace(0.40, 0.95, 12)
 USUAL_FRICTION = 0.6
-_ITERATIONS, _LEAST_SPREAD = 6, 15.0
+LEAST_SPREAD_DEG = 15.0
+"""The RMS Kagan angle of mechanisms from their mean, below which they show only their own fault."""
+_ITERATIONS = 6
 _BASIS = np.array(
     [
         [[1, 0, 0], [0, 0, 0], [0, 0, -1]],
@@ -104,11 +106,11 @@ def invert_stress(normal: Floats, slip: Floats, settings: StressSettings) -> Str
     variety = np.sqrt(
         np.mean(kagan_angle(axes_of(normal, slip), axes_of(*mean_mechanism(normal, slip))) ** 2)
     )
-    if variety < _LEAST_SPREAD:
+    if variety < LEAST_SPREAD_DEG:
         raise MissingDataError(
             f"too uniform: the {count(size, 'mechanism')} differ from their mean by {variety:.0f}° "
-            f"(RMS), and {_LEAST_SPREAD:.0f}° are needed to tell the stress from the fault's own "
-            "orientation"
+            f"(RMS), and {LEAST_SPREAD_DEG:.0f}° are needed to tell the stress from the fault's "
+            "own orientation"
         )
     problem, random = _Problem(normal, slip), np.random.default_rng(settings.seed)
     friction, found = settings.friction or USUAL_FRICTION, False
@@ -134,21 +136,29 @@ def invert_stress(normal: Floats, slip: Floats, settings: StressSettings) -> Str
     )
 
     stress = Stress(best.axes[0], best.shape_ratio[0])
-    first, other = problem.instabilities(stress, friction)
-    second = (other > first) & (getattr(settings, "planes", "") != "listed")
-    plane, motion = np.where(second[:, None], slip, normal), np.where(second[:, None], normal, slip)
-    misfit = np.degrees(
-        np.arccos(np.clip((stress.shear_direction(plane) * motion).sum(axis=1), -1, 1))
-    )
+    planes = chosen_planes(normal, slip, stress, friction, settings)
     return StressResult(
         stress,
         friction,
         found,
         resampled,
         turned,
-        second.astype(int),
-        plane,
-        misfit,
+        size,
+        float(planes.misfit.mean()),
+        float(planes.instability.mean()),
+    )
+
+
+def chosen_planes(
+    normal: Floats, slip: Floats, stress: Stress, friction: float, settings: GroupSettings
+) -> ChosenPlanes:
+    """The nodal planes that are nearer to failure, unless the settings take the listed ones."""
+    second = stress.instability(slip, friction) > stress.instability(normal, friction)
+    second &= getattr(settings, "planes", "") != "listed"
+    plane, motion = np.where(second[:, None], slip, normal), np.where(second[:, None], normal, slip)
+    cosine = np.clip((stress.shear_direction(plane) * motion).sum(axis=1), -1, 1)
+    return ChosenPlanes(
+        second.astype(int), stress.instability(plane, friction), np.degrees(np.arccos(cosine))
     )
 
 

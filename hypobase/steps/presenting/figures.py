@@ -20,8 +20,8 @@ from hypobase.processing.location.locator import Locator
 from hypobase.processing.waveforms.filters import band_passed
 from hypobase.processing.waveforms.moveouts import arrival_times
 from hypobase.processing.waveforms.scales import BandSettings, band_of
-from hypobase.steps.job import Job
-from hypobase.steps.motions import load_motions
+from hypobase.steps.job import Job, log
+from hypobase.steps.motions import flipped_stations, load_motions
 from hypobase.steps.records import records_of
 from hypobase.viz import tectonics
 from hypobase.viz.figures import save_figure
@@ -48,12 +48,9 @@ def _beachball(job: Job, event: str | None) -> Figure:
         raise HypobaseError(
             f"Name an event that has a mechanism with --of, such as: {', '.join(names)}."
         )
-    earlier = runs.providing(job.connection, "mechanisms")
     job.chosen = inputs.known_keys(job.connection, [str(event)])
     try:
-        _, _, motions = load_motions(
-            job, tuple(earlier[-1].settings["reversed"]) if earlier else ()
-        )
+        _, _, motions = load_motions(job, flipped_stations(job))
     except MissingDataError:
         return tectonics.beachball(own.iloc[0], np.zeros((0, 3)), np.zeros(0, int))
     return tectonics.beachball(own.iloc[0], motions.rays(), motions.up)
@@ -70,7 +67,10 @@ def _stress(job: Job, region: str | None) -> tuple[str, StoredStress, pd.DataFra
         "SELECT mechanism_id, strike, dip FROM stress_planes WHERE region = %(region)s ORDER BY 1"
     )
     planes = bulk.frame(job.connection, query, region=region)
-    return f"Stress in {region}: {len(planes):,} mechanisms", found[region], planes
+    group = found[region]
+    if group.caveat:
+        log.warning(f"Stress in {region}: {group.caveat}")
+    return f"Stress in {region}: {group.source}", group, planes
 
 
 def _thinned(job: Job, region: str | None) -> tuple[str, StoredStress, pd.DataFrame]:
@@ -83,7 +83,8 @@ def _thinned(job: Job, region: str | None) -> tuple[str, StoredStress, pd.DataFr
 
 def _stereonet(job: Job, region: str | None) -> Figure:
     title, group, planes = _thinned(job, region)
-    table = _mechanisms(job, "id, p_azimuth, p_plunge, t_azimuth, t_plunge")
+    query = "SELECT id, p_azimuth, p_plunge, t_azimuth, t_plunge FROM mechanisms WHERE preferred"
+    table = bulk.frame(job.connection, query)
     return tectonics.stereonet(
         title, table[table["id"].isin(planes["mechanism_id"])], group.stress, group.bootstrap
     )

@@ -1,0 +1,1 @@
+"""Stress from P first motions, with no focal mechanisms in between."""

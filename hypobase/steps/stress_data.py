@@ -1,0 +1,100 @@
+"""What ``stress`` inverts: mechanisms, or the first motions themselves."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from hypobase.core.errors import MissingDataError
+from hypobase.core.hypocenters import Hypocenters
+from hypobase.core.table import TIME, Flags, Integers, rows_of
+from hypobase.core.tectonics import Mechanisms, StressResult
+from hypobase.core.words import percent, some
+from hypobase.db import bulk, inputs, tectonics
+from hypobase.processing.polarity_stress.inversion import PolaritySettings, invert_polarities
+from hypobase.processing.tectonics.stress import MichaelSettings, StressSettings, invert_stress
+from hypobase.steps.job import Job
+from hypobase.steps.motions import flipped_stations, load_motions
+
+_QUALITIES = "ABCD"
+
+
+def _current_mechanisms(job: Job, worst_quality: str = "D") -> tuple[Integers, Mechanisms]:
+    job.imported("mechanisms", required=False)
+    for computed in job.depend_on("mechanisms")[-1:]:
+        job.read(computed)
+    qualities = list(_QUALITIES[: _QUALITIES.index(worst_quality) + 1])
+    return tectonics.load_preferred(job.connection, qualities)
+
+
+class FromMechanisms:
+    def __init__(self, job: Job) -> None:
+        kind = MichaelSettings if job.run.method == "michael" else StressSettings
+        self.settings = job.settings(kind)
+        keys, mechanisms = _current_mechanisms(job, self.settings.worst_quality)
+        if len(keys) == 0:
+            raise MissingDataError(
+                "There are no mechanisms. First: hypobase mechanisms, or hypobase import "
+                "mechanisms FILE"
+            )
+        chosen = job.among(keys)
+        self._keys, self.places = keys[chosen], mechanisms[chosen]
+        query = "SELECT id, quality FROM public.mechanisms WHERE quality IS NOT NULL"
+        graded = bulk.arrays(job.connection, query)
+        self._computed = np.isin(self._keys, graded["id"])
+        self._poor = np.isin(self._keys, graded["id"][graded["quality"] == "D"])
+
+    def invert(self, members: Flags) -> StressResult:
+        return invert_stress(*self.places[members].vectors(), self.settings)
+
+    def mechanisms_of(self, members: Flags) -> tuple[Integers, Mechanisms]:
+        return self._keys[members], self.places[members]
+
+    def caveats(self, members: Flags, _: StressResult) -> list[str]:
+        cure = "Inverting the polarities avoids that: hypobase stress --method polarities"
+        if (poor := self._poor[members].mean()) > 0.5:
+            return [
+                f"Most mechanisms are of quality D ({percent(poor)}), so the stress may be far "
+                f"outside its range. {cure}"
+            ]
+        if self._computed[members].mean() > 0.5:
+            return [f"Mechanisms from one network share a bias, which the range leaves out. {cure}"]
+        return []
+
+
+class FromPolarities:
+    def __init__(self, job: Job) -> None:
+        self.settings = job.settings(PolaritySettings)
+        self._keys, self._mechanisms = _current_mechanisms(job)
+        event, station, motions = load_motions(job, flipped_stations(job))
+        query = "SELECT station FROM public.station_polarities WHERE reversed"
+        if len(suspect := bulk.arrays(job.connection, query)["station"]):
+            job.warn(f"Left out, since their polarity looks reversed: {some(suspect, 20)}.")
+        sound = ~np.isin(station, suspect)
+        events, self._event = np.unique(event[sound], return_inverse=True)
+        self._station = np.unique(station[sound], return_inverse=True)[1]
+        self._motions = motions[sound]
+        self.places = _placed(job, events)
+        self._owner = rows_of(inputs.event_names(job.connection, events), self._mechanisms.event_id)
+
+    def invert(self, members: Flags) -> StressResult:
+        rows = members[self._event]
+        return invert_polarities(
+            self._event[rows], self._station[rows], self._motions[rows], self.settings
+        )
+
+    def mechanisms_of(self, members: Flags) -> tuple[Integers, Mechanisms]:
+        own = np.append(members, False)[self._owner]
+        return self._keys[own], self._mechanisms[own]
+
+    def caveats(self, members: Flags, found: StressResult) -> list[str]:
+        subset = f"It rests on the {found.used:,} events with most polarities."
+        return [subset] if found.used < members.sum() else []
+
+
+def _placed(job: Job, events: Integers) -> Hypocenters:
+    """The events, with NaN for those that have their rays' angles and no position."""
+    blank = np.full(len(events), np.nan)
+    places = Hypocenters(events, np.full(len(events), "NaT", TIME), blank, blank, blank)
+    with suppress(MissingDataError):
+        return places.updated(job.hypocenters()[0])
+    return places
