@@ -37,8 +37,8 @@ def import_(
             metavar="KIND",
             help=(
                 "stations, aliases, picks, events, velocity, differential-times, polarities, "
-                "mechanisms, waveforms, responses, amplitudes, wells, injection, regions or "
-                "topography."
+                "amplitude-ratios, mechanisms, waveforms, responses, amplitudes, wells, injection, "
+                "regions or topography."
             ),
         ),
     ],

@@ -25,6 +25,7 @@ from hypobase.formats import (
     nonlinloc,
     nordic,
     quakeml,
+    ratio_list,
     regions,
     seisan,
     seiscomp,
@@ -37,7 +38,7 @@ from hypobase.formats.grids import nonlinloc as nonlinloc_grid
 from hypobase.formats.grids.mod_origin import station_file
 from hypobase.formats.hypodd import absolute, control, differences, events, phases, stations
 from hypobase.formats.source import Rows, Source
-from hypobase.formats.tables import aliases, amplitudes, fdsn, logs, pickers, points
+from hypobase.formats.tables import aliases, amplitudes, fdsn, logs, pickers, points, ratios
 from hypobase.formats.tables import events as event_table
 from hypobase.formats.tables import injection as injection_table
 from hypobase.formats.tables import mechanisms as mechanism_table
@@ -197,6 +198,8 @@ READERS = (
     Reader("amplitudes", "table", amplitudes.read),
     Reader("polarities", "hash", hypoinverse.read_hash, hypoinverse.recognise_hash),
     Reader("polarities", "table", polarity_table.read),
+    Reader("amplitude-ratios", "hash", ratio_list.read_hash, ratio_list.recognise_hash),
+    Reader("amplitude-ratios", "table", ratios.read),
     Reader("mechanisms", "quakeml", quakeml.read_mechanisms, quakeml.recognise, {"depth": "m"}),
     Reader("mechanisms", "scml", seiscomp.read_mechanisms, seiscomp.recognise),
     Reader("mechanisms", "ndk", gcmt.read_ndk, gcmt.recognise_ndk),

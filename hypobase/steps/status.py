@@ -32,6 +32,7 @@ _HOLDINGS = {
     ),
     "differential-times": ("time", f"SELECT count(*) FROM {SCHEMA}.differential_time {_LIVE}"),
     "polarities": ("first motion", f"SELECT count(*) FROM {SCHEMA}.polarity {_LIVE}"),
+    "amplitude-ratios": ("S/P ratio", f"SELECT count(*) FROM {SCHEMA}.amplitude_ratio {_LIVE}"),
     "mechanisms": (
         "mechanism",
         f"SELECT count(*) FROM {SCHEMA}.mechanism {_LIVE} AND source = 'imported'",

@@ -5,6 +5,7 @@ import numpy as np
 from hypobase.core.magnitudes import WOOD_ANDERSON_GAIN, Amplitudes
 from hypobase.core.words import count
 from hypobase.formats.source import Rows, Source
+from hypobase.formats.tables import ratios
 from hypobase.formats.tables.picks import sensor_names
 from hypobase.formats.tables.sheet import Sheet
 from hypobase.formats.tables.vocabulary import CODES, EVENT_ID, STATION
@@ -16,6 +17,7 @@ VOCABULARY = {
     **CODES,
     "amplitude": "amplitude amp waamplitude amplitudo aml iaml",
     "duration": "duration codaduration coda durasi",
+    **ratios.AMPLITUDES,
 }
 UNITS = {"mm": 1e-3, "nm": 1e-9 * WOOD_ANDERSON_GAIN}
 """Millimetres on a Wood–Anderson record; or nanometres of the ground, as IASPEI's IAML."""
@@ -23,6 +25,8 @@ UNITS = {"mm": 1e-3, "nm": 1e-9 * WOOD_ANDERSON_GAIN}
 
 def read(source: Source) -> list[Rows]:
     sheet = Sheet(source, VOCABULARY)
+    if "amplitude" not in sheet and "duration" not in sheet and ratios.are_in(sheet):
+        return ratios.read(source)
     if "duration" not in sheet:
         sheet.require("amplitude", need="amplitude_mm, amplitude_nm or duration_s")
     if "amplitude" in sheet and sheet.unit("amplitude") not in UNITS:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hypobase.core.amplitude_ratios import AmplitudeRatios
 from hypobase.core.differences import DifferentialTimes
 from hypobase.core.errors import HypobaseError
 from hypobase.core.hypocenters import Catalogue
@@ -56,6 +57,7 @@ _STORES: dict[type, Callable[[Intake, Rows], str]] = {
     ElevationModels: operations.store_topography,
     Regions: network.store_regions,
     Polarities: tectonics.store_polarities,
+    AmplitudeRatios: tectonics.store_ratios,
     ImportedMechanisms: tectonics.store_mechanisms,
     Catalogue: events.store_events,
     Picks: picks.store_picks,

@@ -1,9 +1,11 @@
-"""Store polarities and mechanisms."""
+"""Store polarities, S/P ratios and mechanisms."""
 
 import numpy as np
+import sqlalchemy as sa
 
+from hypobase.core.amplitude_ratios import AmplitudeRatios
 from hypobase.core.moment_tensors import ImportedMechanisms, scalar_moment, shares
-from hypobase.core.table import Array
+from hypobase.core.table import Array, Integers
 from hypobase.core.tectonics import Polarities
 from hypobase.core.words import count, some
 from hypobase.db import inputs, merge, names, schema, tables, tectonics
@@ -14,20 +16,41 @@ from hypobase.steps.importing.same_mechanisms import SAME_SOLUTION_DEG, differ, 
 
 
 def store_polarities(intake: Intake, rows: Rows) -> str:
-    found, connection = rows.of(Polarities), intake.job.connection
+    found = rows.of(Polarities)
+    return _store_at_rays(intake, found, rows.lines, tables.polarity, "polarities", "first motion")
+
+
+def store_ratios(intake: Intake, rows: Rows) -> str:
+    found, table = rows.of(AmplitudeRatios), tables.amplitude_ratio
+    if len(found) == 0:
+        return "no S/P ratio"
+    return _store_at_rays(intake, found, rows.lines, table, "amplitude-ratios", "S/P ratio")
+
+
+def _store_at_rays(
+    intake: Intake,
+    found: Polarities | AmplitudeRatios,
+    lines: Integers,
+    table: sa.Table,
+    kind: str,
+    noun: str,
+) -> str:
+    connection = intake.job.connection
     columns = {"event": inputs.event_keys(connection, found.event_id), **found.columns()}
     del columns["event_id"]
     columns["station"], written = intake.stations(found.station)
-    # A first motion that has its ray's angles needs no event to say where it is.
-    alone = np.isfinite(found.takeoff).all() and not len(names.listed_events(connection)["name"])
-    intake.report_unknown("first motion", columns["station"], [] if alone else [found.event_id])
-    comparison = merge.compare(connection, tables.polarity, columns, ["event", "station"])
+    # A reading that has its ray's angles needs no event to say where it is, and a ratio may have
+    # those of its first motion.
+    with_rays = np.isfinite(found.takeoff).all() or isinstance(found, AmplitudeRatios)
+    alone = with_rays and not len(names.listed_events(connection)["name"])
+    intake.report_unknown(noun, columns["station"], [] if alone else [found.event_id])
+    comparison = merge.compare(connection, table, columns, ["event", "station"])
     stored = intake.merge(
-        "polarities",
-        "first motion",
+        kind,
+        noun,
         comparison,
-        rows.lines,
-        lambda i: f"the polarity of event {found.event_id[i]} at {found.station[i]}",
+        lines,
+        lambda i: f"the {noun} of event {found.event_id[i]} at {found.station[i]}",
         {"written": written},
     )
     return f"{stored} of {count(len(set(found.event_id)), 'event')}"
