@@ -28,6 +28,9 @@ pytest: setup
 accuracy: setup
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.b_values
+	$(BIN)/python -m benchmarks.faults
+	$(BIN)/python -m benchmarks.stress
+	$(BIN)/python -m benchmarks.sp_ratios
 	$(BIN)/python -m benchmarks.real
 	$(BIN)/python -m benchmarks.fields
 

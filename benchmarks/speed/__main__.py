@@ -15,6 +15,7 @@ QUICK = {
     "locate": project.locate,
     "mechanisms": project.mechanisms,
     "stress": library.stress,
+    "polarities": project.stress_from_polarities,
     "correlate": library.correlate,
     "import": project.import_picks,
     "dashboard": dashboard.pages,

@@ -88,6 +88,10 @@ def skhash(program: Path, folder: Path, polarities: pd.DataFrame) -> tuple[Cost,
         "dang": 5,
         "nmc": 30,
     }
+    if "sp_ratio" in polarities:
+        ratios = table.drop(columns="p_polarity").assign(sp_ratio=polarities["sp_ratio"])
+        ratios.to_csv(folder / "ratios.csv", index=False)
+        settings["ampfile"] = "ratios.csv"
     settings |= {"npolmin": 8, "max_agap": 360, "max_pgap": 90, "num_cpus": 1}
     settings |= {f"require_{own}_match": False for own in ("network", "location", "channel")}
     (folder / "control.txt").write_text(

@@ -11,11 +11,20 @@ import pandas as pd
 import psycopg2
 from scipy.spatial.transform import Rotation
 
+from benchmarks.sp_ratios import observations
 from benchmarks.speed import peers
 from benchmarks.speed.catalogue import CENTRE, Catalogue
 from benchmarks.speed.measure import PROGRAM, Cost, project_folder, timed
+from benchmarks.stress import simulate
 from hypobase import Project
-from hypobase.core.orientation import axes_of, direction_of, kagan_angle, normal_of, slip_of
+from hypobase.core.orientation import (
+    angle_between,
+    axes_of,
+    direction_of,
+    kagan_angle,
+    normal_of,
+    slip_of,
+)
 
 
 def start(_: Namespace) -> Iterator[str]:
@@ -127,6 +136,18 @@ def mechanisms(options: Namespace) -> Iterator[str]:
                 "SKHASH "
                 f"{line(*peers.skhash(options.skhash, folder, table.query('event_id < 100')))}"
             )
+
+
+def stress_from_polarities(_: Namespace) -> Iterator[str]:
+    field = simulate(7000, "weakest of a few", events=1000)
+    with project_folder() as folder, Project(folder) as project:
+        table = observations(field, 7000)[0].drop(columns="sp_ratio")
+        table.to_csv(folder / "polarities.csv", index=False)
+        project.import_("polarities", folder / "polarities.csv")
+        cost = min(_run(folder, "stress") for _ in range(2))
+        found = project.layer("stress").iloc[0]
+    first = direction_of(*found[["s1_azimuth", "s1_plunge"]].to_numpy(float))
+    yield f"Hypobase {cost}; σ1 off by {angle_between(first, field.axes[:, 0]):.1f}°"
 
 
 _CHAIN = (

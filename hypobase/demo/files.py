@@ -102,7 +102,7 @@ def write_files(folder: Path) -> None:
         list(names[recorded]),
         events.time[recorded],
         travel.reshape(len(events), -1, 2)[recorded],
-        radiation.reshape(len(events), -1, 2)[recorded, :, 0],
+        radiation.reshape(len(events), -1, 2, 2)[recorded, :, 0],
         amplitude[recorded],
     )
     for name, columns in tables.items():
@@ -159,13 +159,13 @@ def _geographic(points: Floats) -> tuple[Floats, Floats, Floats]:
 def _rays(
     events: field.Events, stations: Stations, random: np.random.Generator
 ) -> tuple[Floats, Floats, np.ndarray]:
-    """First arrivals with the stations' delays; P's strength; its polarity."""
+    """First arrivals with the stations' delays; the strength of P and S; P's polarity."""
     sources = Hypocenters(np.arange(len(events)), events.time, *_geographic(events.position))
     event, sensor, phase = np.indices((len(events), len(stations), 2)).reshape(3, -1)
     travel, gradient, _ = trace(medium_of(true_model(), stations), sources, event, sensor, phase)
     normal, motion = slip.mechanisms(events, random)
     radiation = slip.radiation(normal[event], motion[event], gradient)
-    polarity = np.where(phase, "", slip.polarities(radiation, random))
+    polarity = np.where(phase, "", slip.polarities(radiation[:, 0], random))
     delay = random.normal(0, STATION_DELAY_S, len(stations))
     return travel + delay[sensor] * np.where(phase, field.ROCK_VP_VS, 1.0), radiation, polarity
 

@@ -28,8 +28,8 @@ def write_records(
     radiation: Floats,
     amplitude: Floats,
 ) -> None:
-    """``travel`` is indexed by event, sensor and phase. ``radiation`` of P, and the Wood–Anderson
-    ``amplitude`` in millimetres, are by event and sensor.
+    """``travel`` and ``radiation`` are indexed by event, sensor and phase. The Wood–Anderson
+    ``amplitude`` in millimetres is by event and sensor.
 
     The events lie close together, so each path has one wavelet: a pulse and its scattered coda.
     """
@@ -49,7 +49,7 @@ def write_records(
     for event, name in enumerate(names):
         start = origins[event].astype("datetime64[s]") - np.timedelta64(round(BEFORE_S) - 1, "s")
         arrival = travel[event] + (origins[event] - start) / np.timedelta64(1, "s")
-        strength = np.column_stack([radiation[event], np.ones(len(stations))])
+        strength = radiation[event] * [1, 1.3]
         ground = (paths * (strength[..., None] * np.exp(-s * arrival[..., None]))[:, None]).sum(2)
         peak = np.abs(np.fft.irfft(ground[:, 1:] * wood_anderson)).max(axis=2).prod(axis=1) ** 0.5
         counts = np.fft.irfft(ground * geophone) * (amplitude[event] / peak)[:, None, None]

@@ -10,7 +10,7 @@ from hypobase.demo import field
 _FIRST, _THIRD = direction_of(np.array([10.0, 100.0]), np.array([78.0, 0.0]))
 STRESS = Stress(np.column_stack([_FIRST, np.cross(_THIRD, _FIRST), _THIRD]), np.array(0.4))
 """East–west extension."""
-FRICTION, WRONG_POLARITIES = 0.65, 0.03
+FRICTION, WRONG_POLARITIES, SCATTERED_S = 0.65, 0.03, 0.1
 
 
 def mechanisms(events: field.Events, random: np.random.Generator) -> tuple[Floats, Floats]:
@@ -27,10 +27,14 @@ def mechanisms(events: field.Events, random: np.random.Generator) -> tuple[Float
 
 
 def radiation(normal: Floats, slip: Floats, gradient: Floats) -> Floats:
-    """P's amplitude, from -1 to 1, along rays with these gradients of travel time."""
+    """(n, 2): P's amplitude, from -1 to 1, and that of S, along rays with these gradients of
+    travel time.
+    """
     ray = gradient[:, [1, 0, 2]] * [-1, -1, 1]
     ray /= np.linalg.norm(ray, axis=1, keepdims=True)
-    return 2 * (ray * normal).sum(axis=1) * (ray * slip).sum(axis=1)
+    across, along = (ray * normal).sum(axis=1), (ray * slip).sum(axis=1)
+    p = 2 * across * along
+    return np.column_stack([p, np.sqrt(across**2 + along**2 - p**2 + SCATTERED_S**2)])
 
 
 def polarities(amplitude: Floats, random: np.random.Generator) -> np.ndarray:

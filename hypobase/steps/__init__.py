@@ -12,7 +12,7 @@ STEPS = {
     "vpvs": "Measure Vp/Vs and Poisson's ratio on a voxel grid.",
     "zones": "Find the zones of Poisson's ratio, and their volumes.",
     "faults": "Find the planes that the events lie on.",
-    "mechanisms": "Find focal mechanisms from P first motions.",
-    "stress": "Invert the mechanisms for stress.",
+    "mechanisms": "Find focal mechanisms from P first motions and S/P ratios.",
+    "stress": "Invert the first motions, or the mechanisms, for stress.",
 }
 """In the order that ``run`` takes them. Each is a module here with a ``STEP``."""

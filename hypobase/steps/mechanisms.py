@@ -15,6 +15,7 @@ from hypobase.processing.tectonics.classification import describe
 from hypobase.processing.tectonics.first_motions import FirstMotionSettings, Motions, solve_all
 from hypobase.steps.job import Job, Step
 from hypobase.steps.motions import load_motions
+from hypobase.steps.sp_ratios import corrected_ratios, save_ratios
 
 _MOST_POOLED = 1500
 
@@ -27,7 +28,10 @@ def execute(job: Job) -> str:
     sets = [
         np.arange(begin, begin + n) for begin, n in zip(first[enough], size[enough], strict=True)
     ]
-    solutions, support = solve_all(motions, sets, settings)
+    ratios = corrected_ratios(job, event, station, motions, sets)
+    solutions, support = solve_all(motions, sets, settings, ratios.of_events if ratios else ())
+    if ratios:
+        save_ratios(job, ratios, solutions)
     _save(
         job,
         "first-motion",
@@ -54,6 +58,7 @@ def execute(job: Job) -> str:
     return (
         f"Mechanisms of {len(sets):,} of {count(len(events), 'event')}"
         + f" (quality: {grades})" * bool(sets)
+        + (f", {ratios.table['event'].nunique():,} of them with S/P ratios" if ratios else "")
         + f", and {count(composites, 'composite')}" * bool(composites)
         + "."
     )
@@ -160,4 +165,4 @@ def _check_stations(job: Job, station: Texts, support: Floats) -> None:
         )
 
 
-STEP = Step({"first-motion": FirstMotionSettings}, execute, "mechanisms")
+STEP = Step({"first-motion": FirstMotionSettings}, execute, "mechanisms", reads_waveforms=True)

@@ -6,9 +6,13 @@ from obspy.signal.cross_correlation import correlate_template
 from obspy.signal.filter import highpass
 from obspy.signal.invsim import simulate_seismometer
 
+from hypobase.core.waveforms import Record, Trace
 from hypobase.processing.magnitudes.readings import wood_anderson
 from hypobase.processing.magnitudes.recurrence import recurrence
 from hypobase.processing.waveforms.correlation import correlate_windows
+from hypobase.processing.waveforms.scales import Band
+from hypobase.processing.waveforms.sp_ratios import measure_ratios
+from tests.records import swarm, wavelet
 
 LAG = 20
 
@@ -91,3 +95,28 @@ def test_a_few_finer_magnitudes_do_not_move_the_b_value():
     assert recurrence(np.append(rounded, 1.23)).b_value == pytest.approx(
         recurrence(rounded).b_value, abs=0.002
     )
+
+
+def test_an_sp_ratio_is_that_of_the_simulated_waves():
+    field, time = swarm(1, 30, stations=3), np.arange(4000) / 200
+    origin, onsets = field.truth.time[0], np.array([[[5.0, 6.0]] * 3])
+    noise = np.random.default_rng(0).normal(size=(3, 3, 4000))
+    # P and S are 500 and 1,500 long. At the second station P is lost, and the third has a gap.
+    p, s = np.array([[400, 300, 0], [0, 900, -1200]])[..., None] * [
+        [wavelet(time - onset, 12.0)] for onset in onsets[0, 0]
+    ]
+    motion = noise + np.array([p + s, p / 1000 + s, p + s])
+    motion[2, 1, 1220:1230] = np.nan
+    records = [
+        Record(code, z, (n, e))
+        for code, own in zip(field.stations.code, motion, strict=True)
+        for z, n, e in [[Trace("", origin, 200.0, samples) for samples in own]]
+    ]
+
+    def measured(following):
+        arguments = (field.stations, lambda *_: records, Band(3, 20))
+        return measure_ratios(field.truth, onsets, np.array([following]), *arguments)
+
+    _, sensor, ratio = measured(np.inf)
+    assert (list(sensor), ratio[0]) == ([0], pytest.approx(3, rel=0.02))
+    assert len(measured(1.0)[0]) == 0

@@ -6,6 +6,8 @@ import pandas as pd
 import pytest
 
 from hypobase import Project
+from hypobase.core.orientation import angle_between, direction_of
+from hypobase.demo.slip import STRESS
 from tests.helpers import AXES, hypobase
 
 
@@ -23,3 +25,11 @@ def test_the_demo_prints_its_true_error(demo):
 
 def test_the_demo_can_be_repeated(demo):
     assert "up to date" in hypobase("demo", demo[0]).stdout
+
+
+def test_the_demos_stress_lies_within_its_interval_and_its_faults_are_the_true_three(demo_project):
+    found = demo_project.layer("stress").iloc[0]
+    first = direction_of(*found[["s1_azimuth", "s1_plunge"]].to_numpy(float))
+    assert angle_between(first, STRESS.axes[:, 0]) < found["s1_error_deg"] < 5
+    assert len(demo_project.layer("faults")) == 3
+    assert set(demo_project.layer("mechanism-ratios")["source"]) == {"measured"}

@@ -111,7 +111,7 @@ def _amplitude(
         motion = np.abs(wood_anderson(counts, trace.rate, trace.response, onset - begin))
         noise = motion[: onset - begin - round(0.1 * trace.rate)].max()
         peak = motion[onset - begin : -round(_FADE_S * trace.rate) - 1][:length].max()
-        if _clipped(counts[onset - begin :][:length]):
+        if is_clipped(counts[onset - begin :][:length]):
             return np.inf
         if peak >= _LEAST_SNR * noise:
             peaks.append(peak)
@@ -125,7 +125,7 @@ def _unbroken(trace: Trace, at: int, before: int, after: int) -> tuple[int, int]
     return max(gaps[gaps <= at].max() + 1, at - before), min(gaps[gaps >= at].min(), at + after)
 
 
-def _clipped(counts: Floats) -> bool:
+def is_clipped(counts: Floats) -> bool:
     """A digitiser at its limit gives the same extreme value three times in a row."""
     return float(np.ptp(counts)) > 2000 and any(
         (np.convolve(counts == limit, np.ones(3), "valid") == 3).any()

@@ -1,11 +1,14 @@
 """Focal mechanisms from P first motions, after Hardebeck and Shearer (2002).
 
 Every mechanism of a grid is tried against many perturbed sets of rays. All that fit are kept. The
-solution is their mean, and its uncertainty is their spread.
+solution is their mean, and its uncertainty is their spread. Where an event has S/P amplitude
+ratios too, the mechanisms are instead drawn by their likelihood under both kinds of data.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
+from itertools import zip_longest
 from typing import Literal
 
 import numpy as np
@@ -23,8 +26,12 @@ from hypobase.core.tectonics import FocalSolution
 from hypobase.processing.compiled import kernel, lean_kernel
 from hypobase.processing.scheduler import parts_of, spread
 from hypobase.processing.tectonics.modes import modes
+from hypobase.processing.tectonics.radiation import log_ratios, polarity_misfits, ratio_misfits
 
 _SAMPLE = 500
+_NODAL_SLOPE, _NODAL_AMPLITUDE, _LEAST_WRONG = 1.6, 0.04, 0.005
+"""P's mean growth for each radian from a nodal plane; its error from the grid's spacing; and the
+least share of wrong polarities, so that none is beyond doubt."""
 _QUALITIES = {"A": (0.8, 25, 0.15, 0.5), "B": (0.6, 35, 0.2, 0.4), "C": (0.5, 45, 0.3, 0.3)}
 """The least probability, most uncertainty, most misfit, and least mean amplitude at the stations.
 """
@@ -43,6 +50,10 @@ class FirstMotionSettings(Settings):
     """Stations whose polarities are to be flipped, such as B03,S07."""
     composites: Literal["auto", "always", "never"] = "auto"
     """Pool each fault's polarities. ``auto`` does where most of its events have too few."""
+    sp_ratios: bool = True
+    """Use S/P amplitude ratios too: imported ones, and those measured from the records."""
+    sp_corrections: dict[str, float] = Field(default_factory=dict)
+    """Subtracted from a station's log10(S/P), as in sp_corrections.ST01=0.2. Others are fitted."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,16 +71,32 @@ class Motions(Table):
         return direction_of(self.azimuth, 90 - self.takeoff)
 
 
+@dataclass(frozen=True, eq=False)
+class EventRatios:
+    """One event's S/P amplitude ratios."""
+
+    rays: Floats
+    """(n, 3)."""
+    observed: Floats
+    """log₁₀(S/P), less the stations' corrections."""
+    scatter: float
+    """Their error."""
+
+
 def solve_all(
-    motions: Motions, sets: list[Integers], settings: FirstMotionSettings
+    motions: Motions,
+    sets: list[Integers],
+    settings: FirstMotionSettings,
+    ratios: Sequence[EventRatios | None] = (),
 ) -> tuple[list[list[FocalSolution]], Floats]:
     """The solutions of each set of rows, the preferred one first.
 
     Also each polarity's support: above 0 if the others of its set predict it, below if they predict
     the opposite.
     """
+    events = [(motions[rows], own) for rows, own in zip_longest(sets, ratios)]
     tasks = [
-        partial(_solve_each, [motions[rows] for rows in sets[begin:end]], settings)
+        partial(_solve_each, events[begin:end], settings)
         for begin, end in parts_of(len(sets), smallest=4)
     ]
     solved, support = [each for part in spread(tasks) for each in part], np.zeros(len(motions))
@@ -79,13 +106,13 @@ def solve_all(
 
 
 def _solve_each(
-    sets: list[Motions], settings: FirstMotionSettings
+    events: list[tuple[Motions, EventRatios | None]], settings: FirstMotionSettings
 ) -> list[tuple[list[FocalSolution], Floats]]:
-    return [_solve(own, _grid(settings.grid_deg), settings) for own in sets]
+    return [_solve(*own, mechanism_grid(settings.grid_deg), settings) for own in events]
 
 
 @lru_cache(maxsize=2)
-def _grid(step: float) -> Array:
+def mechanism_grid(step: float) -> Array:
     """(6, mechanisms): normals and slips, evenly spread. Each double couple is there once.
 
     Of a mechanism's two planes only the flatter is listed.
@@ -106,14 +133,56 @@ def _grid(step: float) -> Array:
 
 
 def _solve(
-    own: Motions, grid: Array, settings: FirstMotionSettings
+    own: Motions, ratios: EventRatios | None, grid: Array, settings: FirstMotionSettings
 ) -> tuple[list[FocalSolution], Floats]:
+    weight, backing = _fitting(own, grid, settings, 1 if ratios else settings.trials)
+    if ratios:
+        weight = likelihoods(grid, misfits_of(own, grid, settings.wrong_share), ratios)
+    normal, slip = drawn(grid, weight, _SAMPLE)
+    solutions = [
+        _judged((mean[0], mean[1]), normal, slip, probability, own)
+        for mean, probability in modes(normal, slip)
+    ]
+    if ratios:
+        solutions = [_with_ratios(solution, ratios) for solution in solutions]
+    return sorted(solutions, key=lambda solution: -solution.probability), backing
+
+
+def misfits_of(own: Motions, grid: Array, wrong_share: float) -> Array:
+    """The negative log likelihood of one event's first motions, for each mechanism of a grid."""
+    turn = np.hypot(own.takeoff_error, own.azimuth_error * np.sin(np.radians(own.takeoff)))
+    error = np.hypot(_NODAL_SLOPE * np.radians(turn) / np.sqrt(2), _NODAL_AMPLITUDE)
+    wrong = np.clip(wrong_share * own.weight.max() / own.weight, _LEAST_WRONG, 0.5)
+    arrays = (own.rays(), own.up * (1 - 2 * wrong), error)
+    return polarity_misfits(grid, *(np.asarray(each, np.float32) for each in arrays))
+
+
+def likelihoods(grid: Array, of_polarities: Array, ratios: EventRatios) -> Array:
+    """Of each mechanism of a grid, where the best has 1."""
+    rays = ratios.rays.astype(np.float32)
+    misfit = of_polarities + ratio_misfits(grid, rays, ratios.observed, ratios.scatter)
+    return np.exp(np.maximum(misfit.min() - misfit, -30))
+
+
+def drawn(grid: Array, weight: Array, size: int) -> tuple[Floats, Floats]:
+    """The normals and slips (size, 3) of an even sample of a grid's mechanisms, by weight."""
+    total = np.cumsum(weight, dtype=float)
+    sample = grid[:, np.searchsorted(total, (np.arange(size) + 0.5) * total[-1] / size)]
+    return np.ascontiguousarray(sample[:3].T, float), np.ascontiguousarray(sample[3:].T, float)
+
+
+def _with_ratios(solution: FocalSolution, ratios: EventRatios) -> FocalSolution:
+    residual = ratios.observed - log_ratios(solution.normal, solution.slip, ratios.rays)
+    return replace(solution, ratios=len(residual), ratio_misfit=float(np.abs(residual).mean()))
+
+
+def _fitting(
+    own: Motions, grid: Array, settings: FirstMotionSettings, trials: int
+) -> tuple[Array, Floats]:
+    """Whether each mechanism fits in any trial, and each polarity's support."""
     random = np.random.default_rng(len(own))
     weight = own.weight / own.weight.max()
-    jitter = (
-        random.standard_normal((2, settings.trials, len(own)))
-        * (np.arange(settings.trials) > 0)[:, None]
-    )
+    jitter = random.standard_normal((2, trials, len(own))) * (np.arange(trials) > 0)[:, None]
     rays = direction_of(
         own.azimuth + own.azimuth_error * jitter[0],
         90 - own.takeoff - own.takeoff_error * jitter[1],
@@ -133,16 +202,7 @@ def _solve(
         votes,
         backing,
     )
-
-    # Whatever fits in any trial is kept, and an even sample stands for them all.
-    total = np.cumsum(votes > 0)
-    sample = np.searchsorted(total, (np.arange(_SAMPLE) + 0.5) * total[-1] / _SAMPLE)
-    normal, slip = np.split(grid[:, sample].T.astype(float), 2, axis=1)
-    solutions = [
-        _judged((mean[0], mean[1]), normal, slip, probability, own)
-        for mean, probability in modes(np.ascontiguousarray(normal), np.ascontiguousarray(slip))
-    ]
-    return sorted(solutions, key=lambda solution: -solution.probability), backing
+    return votes > 0, backing
 
 
 def _judged(
