@@ -7,7 +7,8 @@ import pandas as pd
 import streamlit as st
 
 from hypobase.core.orientation import mean_mechanism, normal_of, slip_of
-from hypobase.dashboard.widgets import Page, chart, downloads, has_events, lacking, table
+from hypobase.core.words import some
+from hypobase.dashboard.widgets import Page, chart, downloads, has_events, lacking, literal, table
 from hypobase.processing.tectonics.classification import describe_slip
 from hypobase.steps.presenting.field import field_meshes
 from hypobase.steps.presenting.snapshot import Snapshot
@@ -17,8 +18,10 @@ from hypobase.viz.charts.tectonics import fault_net
 _COLUMNS: dict[str, tuple[str, int | None]] = {
     "fault_id": ("Fault", None),
     "chosen": ("Events", None),
-    "strike": ("Strike (°)", 0),
-    "dip": ("Dip (°)", 0),
+    "strike_text": ("Strike (°)", None),
+    "dip_text": ("Dip (°)", None),
+    "confidence": ("Confidence", 2),
+    "relation": ("Part of", None),
     "length_m": ("Length (m)", 0),
     "width_m": ("Width (m)", 0),
     "rake": ("Rake (°)", 0),
@@ -42,12 +45,15 @@ def show(page: Page) -> None:
     if not has_events(view):
         return
     faults = _described(view)
-    table(faults, _COLUMNS)
+    table(_with_texts(faults, view.table("faults")), _COLUMNS)
     st.caption(
-        "A fault's mechanism is the mean over its events. Nearness to failure runs from 0 for "
-        "the most stable orientation to 1 for the first to slip"
+        "Errors are standard errors. Confidence is the share of perturbed catalogues that give the "
+        "plane again. A fault's mechanism is the mean over its events. Nearness to failure runs "
+        "from 0 for the most stable orientation to 1 for the first to slip"
         + (", and needs `hypobase stress`." if faults["instability"].isna().all() else ".")
     )
+    for caveat, own in faults.groupby("caveat", sort=False)["fault_id"]:
+        st.caption(f"Fault {some(own, 10)}: {literal(caveat)}")
     left, right = st.columns([2, 1])
     with right:
         one = st.selectbox(
@@ -69,7 +75,12 @@ def show(page: Page) -> None:
 def _described(view: Snapshot) -> pd.DataFrame:
     """The faults that have any chosen event, each with the slip of its events' mean mechanism."""
     members = view.chosen.groupby("fault_id")["magnitude"].agg(chosen="size", largest="max")
-    faults = view.table("faults").merge(members, on="fault_id").assign(rake=np.nan, slip=None)
+    faults = view.table("faults").merge(members, "left", "fault_id").assign(rake=np.nan, slip=None)
+    # A zone may have no events but its strands'.
+    holding = faults["fault_id"].isin(faults["parent_id"][faults["chosen"].notna()])
+    faults = (
+        faults[faults["chosen"].notna() | holding].fillna({"chosen": 0}).astype({"chosen": int})
+    )
     angles = view.rows(
         f"SELECT fault_id, strike, dip, rake FROM {view.mechanisms_sql} WHERE fault_id IS NOT NULL"
     )
@@ -79,3 +90,21 @@ def _described(view: Snapshot) -> pd.DataFrame:
             mean = mean_mechanism(normal_of(strike, dip), slip_of(strike, dip, rake))
             faults.loc[row, ["rake", "slip"]] = describe_slip(fault["strike"], fault["dip"], *mean)
     return faults
+
+
+def _with_texts(faults: pd.DataFrame, every: pd.DataFrame) -> pd.DataFrame:
+    connected = every["system_id"][every["system_id"].duplicated()].tolist()
+    texts = {
+        f"{angle}_text": [
+            f"{value:.0f} ± {error:.{int(error < 1)}f}"
+            for value, error in zip(faults[angle], faults[f"{angle}_error_deg"], strict=True)
+        ]
+        for angle in ("strike", "dip")
+    }
+    texts["relation"] = [
+        ", ".join(
+            [f"zone {parent}"] * pd.notna(parent) + [f"system {system}"] * (system in connected)
+        )
+        for parent, system in zip(faults["parent_id"], faults["system_id"], strict=True)
+    ]
+    return faults.assign(**texts)

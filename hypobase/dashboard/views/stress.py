@@ -1,10 +1,14 @@
 """Mechanisms on a map, and the stress in each region."""
 
 from functools import partial
+from typing import Any
 
+import numpy as np
+import pandas as pd
 import streamlit as st
 
 from hypobase.core.colours import REGIME_NAMES
+from hypobase.core.tectonics import is_unresolved
 from hypobase.dashboard.widgets import Page, chart, downloads, lacking, literal, picture, table
 from hypobase.steps.presenting.figures import draw
 from hypobase.steps.presenting.overview import plan_of
@@ -13,39 +17,42 @@ from hypobase.viz.tectonics import kaverina_diagram
 
 _COLUMNS: dict[str, tuple[str, int | None]] = {
     "region": ("Region", None),
-    "mechanisms": ("Mechanisms", None),
+    "mechanisms": ("Events", None),
     "regime": ("Regime", None),
-    "shmax_azimuth": ("SHmax (°)", 0),
-    "shmax_error_deg": ("± (°, 90%)", 0),
-    "s1_azimuth": ("σ1 azimuth (°)", 0),
-    "s1_plunge": ("σ1 plunge (°)", 0),
-    "shape_ratio": ("Shape ratio", 2),
+    "shmax": ("SHmax (90%)", None),
+    "s1": ("σ1: azimuth / plunge (90%)", None),
+    "shape_ratio": ("Shape ratio (90%)", None),
     "mean_misfit_deg": ("Misfit (°)", 0),
 }
+_SOURCES = {"polarities": "the first motions themselves"}
 
 
 def show(page: Page) -> None:
     view = page.view
-    chosen = view.mechanism_count
+    chosen, stress = view.mechanism_count, view.table("stress")
     if not chosen:
         if len(view.rows("SELECT id FROM mechanisms LIMIT 1")):
             st.warning(
                 f"No mechanism passes the filter: {literal(view.filter)}. Widen it in the sidebar."
             )
+        elif len(stress):
+            _results(stress)
         else:
             lacking(
                 "There are no mechanisms yet. Import some, or find them from polarities.",
                 "mechanisms",
             )
         return
-    stress, balls = view.table("stress"), view.beachballs
-    solved = stress[stress["reason"].isna()]
+    balls, solved = view.beachballs, stress[stress["reason"].isna()]
+    with_bars = solved[
+        np.array([not is_unresolved(own, "shmax") for own in solved["unresolved"]], bool)
+    ]
     if len(balls):
         largest = f"The {len(balls):,} largest of " * (len(balls) < chosen)
         chart(
             view.kept(
                 ("stress map", view.filter),
-                lambda: stress_map(plan_of(view, balls), balls, solved, view.layer("regions")),
+                lambda: stress_map(plan_of(view, balls), balls, with_bars, view.layer("regions")),
             ),
             f"{largest}{chosen:,} mechanisms; the shaded quadrants are compression. A bar is the "
             "direction of the greatest horizontal stress, SHmax, coloured by its regime.",
@@ -53,16 +60,7 @@ def show(page: Page) -> None:
     if stress.empty:
         lacking("The stress has not been found yet.", "stress")
     else:
-        named = solved.assign(regime=[f"{own}: {REGIME_NAMES[own]}" for own in solved["regime"]])
-        table(named, _COLUMNS)
-        lacks = stress[stress["reason"].notna()]
-        st.caption(
-            "From the mechanisms of the last run of stress, whatever the filters. "
-            + " ".join(
-                f"{literal(g.region)} has no result: {literal(g.reason)}."
-                for g in lacks[:5].itertuples()
-            )
-        )
+        _results(stress)
     region = (
         st.selectbox("Region", solved["region"])
         if len(solved) > 1
@@ -86,3 +84,29 @@ def show(page: Page) -> None:
         if len(view.mechanisms) < chosen:
             st.caption(f"The {len(view.mechanisms):,} largest of {chosen:,}.")
     downloads({"mechanisms": page.chosen("mechanisms"), "stress": page.layer("stress")})
+
+
+def _results(stress: pd.DataFrame) -> None:
+    if len(solved := stress[stress["reason"].isna()]):
+        table(pd.DataFrame(map(_described, solved.itertuples())), _COLUMNS)
+    source = _SOURCES.get(stress["method"].iloc[0], "the mechanisms")
+    st.caption(f"From {source}, in the last run of stress, whatever the filters.")
+    said = [
+        f"{row.region}: " + (row.caveat if pd.isna(row.reason) else f"no result, {row.reason}.")
+        for row in stress.dropna(subset=["caveat", "reason"], how="all").itertuples()
+    ]
+    if said:
+        more = [f"Download the stress for {len(said) - 5:,} more."] * (len(said) > 5)
+        st.warning("  \n".join(map(literal, said[:5] + more)))
+
+
+def _described(row: Any) -> dict[str, Any]:
+    texts = {
+        "shmax": f"{row.shmax_azimuth:.0f}° ± {row.shmax_error_deg:.0f}°",
+        "s1": f"{row.s1_azimuth:.0f}° / {row.s1_plunge:.0f}° ± {row.s1_error_deg:.0f}°",
+        "shape_ratio": (
+            f"{row.shape_ratio:.2f} ({row.shape_ratio_low:.2f} to {row.shape_ratio_high:.2f})"
+        ),
+    }
+    texts |= {name: "not resolved" for name in texts if is_unresolved(row.unresolved, name)}
+    return row._asdict() | texts | {"regime": f"{row.regime}: {REGIME_NAMES[row.regime]}"}

@@ -104,8 +104,11 @@ def _mechanisms(asked: _Request) -> None:
 
 
 def _stress(asked: _Request) -> None:
-    if (groups := asked.view.table("stress").dropna(subset=["shmax_azimuth", "longitude"])).empty:
+    groups = asked.view.table("stress").dropna(subset=["shmax_azimuth", "longitude"])
+    if groups.empty:
         raise MissingDataError("No result of stress has a position. First: hypobase stress")
+    for group in groups.dropna(subset="caveat")[:5].itertuples():
+        log.warning(f"Stress in {group.region}: {group.caveat}")
     tectonics.stress(
         asked.path, asked.view.beachballs, groups, asked.view.layer("regions"), asked.around
     )

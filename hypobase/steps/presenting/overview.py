@@ -12,6 +12,7 @@ from hypobase.core.errors import HypobaseError
 from hypobase.core.magnitudes import CLIPPED
 from hypobase.core.reservoir import APPARENT, MEASURED, UNRESOLVED
 from hypobase.core.settings import Settings
+from hypobase.core.tectonics import is_unresolved
 from hypobase.core.words import count, percent, volume
 from hypobase.db import runs
 from hypobase.db.tables import SCHEMA
@@ -184,12 +185,20 @@ def zones_note(view: Snapshot) -> str:
 
 
 def stress_note(view: Snapshot) -> str:
-    found = view.rows("SELECT * FROM stress_results WHERE region = 'all' AND reason IS NULL")
-    return "".join(
+    found = view.rows("SELECT * FROM stress_results WHERE region = 'all'")
+    return "".join(map(_stress_sentences, found.fillna({"caveat": ""}).itertuples()))
+
+
+def _stress_sentences(row: Any) -> str:
+    if pd.notna(row.reason):
+        return f"There is no result for the stress: {row.reason}."
+    source = count(row.mechanisms, "event" if row.method == "polarities" else "mechanism")
+    if is_unresolved(row.unresolved, "shmax"):
+        return f"The {source} do not show along which way the rock is squeezed most. {row.caveat}"
+    return (
         f"The rock is squeezed most along {row.shmax_azimuth:.0f}° ± {row.shmax_error_deg:.0f}° "
-        f"from north, by {row.mechanisms:,} mechanisms."
-        for row in found.itertuples()
-    )
+        f"from north, by {source}. {row.caveat}"
+    ).strip()
 
 
 def by_stage(view: Snapshot) -> pd.DataFrame:

@@ -88,7 +88,7 @@ def _sections(view: Snapshot) -> list[str]:
             f"<p><small>{overview.zones_note(view)}</small></p>"
         )
     if stress := overview.stress_note(view):
-        sections.append(f"<h2>Stress</h2><p>{stress}</p>")
+        sections.append(f"<h2>Stress</h2><p>{escape(stress)}</p>")
     table = overview.by_stage(view).to_html(index=False, border=0, na_rep="", justify="left")
     sections.append(f"<h2>{view.extent['events']:,} events</h2>{table}")
     for title, chart in (

@@ -1,6 +1,7 @@
 """Beachballs by class, and SHmax by regime."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import shapely
 
 from hypobase.core.colours import CLASS_COLOURS, CLASS_NAMES, INK, REGIME_COLOURS, REGIME_NAMES
 from hypobase.core.layer import Layer
+from hypobase.core.tectonics import is_unresolved
 from hypobase.viz.maps.sheet import Sheet, Surroundings, drawing
 
 
@@ -59,6 +61,12 @@ def mechanisms(path: Path, shown: pd.DataFrame, chosen: int, around: Surrounding
         sheet.finish()
 
 
+def _shmax_label(group: Any) -> str:
+    if is_unresolved(group.unresolved, "shmax"):
+        return "not resolved"
+    return f"{group.shmax_azimuth:.0f}° ± {group.shmax_error_deg:.0f}°"
+
+
 def stress(
     path: Path, shown: pd.DataFrame, groups: pd.DataFrame, regions: Layer, around: Surroundings
 ) -> None:
@@ -92,6 +100,8 @@ def stress(
                 [x[0], y[0], side - azimuth - error, side - azimuth + error] for side in (90, 270)
             ]
             figure.plot(data=np.array(wedges), style=f"w{length}c", fill=f"{colour}@60")
+            if is_unresolved(group.unresolved, "shmax"):
+                continue
             figure.plot(
                 data=np.array([[x[0], y[0], 90 - azimuth, length, 0.11]]),
                 style="j",
@@ -100,8 +110,7 @@ def stress(
             )
         if len(drawn) <= 12:
             texts = [
-                f"{g.region}: " * (not g.region.startswith("cell "))
-                + f"{g.shmax_azimuth:.0f}° ± {g.shmax_error_deg:.0f}°"
+                f"{g.region}: " * (not g.region.startswith("cell ")) + _shmax_label(g)
                 for g in drawn.itertuples()
             ]
             sheet.label(drawn, texts, "TL", "9p,Helvetica-Bold")
@@ -111,5 +120,8 @@ def stress(
             )
         sheet.key("r 0.5c/0.25c gray80 -", "Fan: 90% range")
         for whole in groups[(groups["region"] == "all") & bool(len(parts))].itertuples():
-            sheet.entries.append(f"L 9p L All: {whole.shmax_azimuth:.0f}\\260, {whole.regime}")
+            shmax = f"{whole.shmax_azimuth:.0f}\\260"
+            if is_unresolved(whole.unresolved, "shmax"):
+                shmax = "not resolved"
+            sheet.entries.append(f"L 9p L All: {shmax}, {whole.regime}")
         sheet.finish()
