@@ -19,6 +19,7 @@ from tests.stored.summary import summary
 EXTRA = {
     "mechanisms": "event_id,strike,dip,rake\nE0001,10,60,-90\n",
     "polarities": "event_id,station,polarity,azimuth_deg,takeoff_deg\nE0001,FAR,up,10,100\n",
+    "amplitude-ratios": "event_id,station,sp_ratio\nE0001,FAR,4.5\n",
     "events": "id,time,lon,lat,depth_km,mag,erh\nold,2020-01-01T00:00,-121.3,43.7,1,1.5,0.2\n",
     "differential-times": "# E0001 old 0\nS01 0.01 0.9 P\n",
     "picks": "event_id,station,phase,time\nweak,S01,P,2020-01-02T00:00:00.5\n",
