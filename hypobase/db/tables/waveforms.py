@@ -41,6 +41,19 @@ response = sa.Table(
     sa.Column("curve", sa.Text),
 )
 
+# How well each event that ``pick`` found stands out.
+detection = sa.Table(
+    "detection",
+    metadata,
+    key("run_id"),
+    key("event"),
+    required("quality", sa.Text),
+    sa.Column("score", sa.REAL),
+    *(sa.Column(name, sa.Integer) for name in ("stations", "p_picks", "s_picks")),
+    *(sa.Column(name, sa.REAL) for name in ("rms", "low_hz", "high_hz")),
+    sa.Index("detection_event", "event"),
+)
+
 # The origin time that an event's correlation times count from, and its family.
 correlated_event = sa.Table(
     "correlated_event",

@@ -12,6 +12,7 @@ from hypobase.db.views.view import (
     projected,
     run_id,
 )
+from hypobase.db.views.waveforms import last_detection
 from hypobase.db.views.wells import stage_at
 
 _AXES = {"e": "true east", "n": "true north", "u": "up"}
@@ -102,6 +103,11 @@ EVENTS = View(
             "magnitude_scale",
             "coalesce(nullif(e.magnitude_type, 'catalogue'), e.catalogue_scale)",
             "ML or Md if measured, or else the type that the catalogue gives, such as Mw or mb",
+        ),
+        Column(
+            "detection_quality",
+            last_detection("e.id", "quality"),
+            "As in detections; NULL for an event that pick did not find",
         ),
     ),
     "@hypocenter h JOIN @event e ON e.id = h.event JOIN @run r ON r.id = h.run_id "

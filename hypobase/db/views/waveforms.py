@@ -25,6 +25,37 @@ WAVEFORMS = View(
     "w.retired_by IS NULL",
 )
 
+
+def last_detection(event: str, column: str) -> str:
+    """A column of an event's last detection, among those whose picks no later run has ended."""
+    return (
+        f"(SELECT x.{column} FROM @detection x WHERE x.event = {event} AND EXISTS (SELECT FROM "
+        "@pick p WHERE (p.event, p.run_id) = (x.event, x.run_id) AND p.retired_by IS NULL) ORDER "
+        "BY x.run_id DESC LIMIT 1)"
+    )
+
+
+DETECTIONS = View(
+    "detections",
+    "How well each event that pick found stands out",
+    (
+        key("e.id"),
+        EVENT_ID,
+        run_id("d"),
+        Column("quality", "d.quality", "Its class, to filter on"),
+        Column("score", "d.score", "The evidence for it; higher is surer"),
+        Column("stations", "d.stations", "The stations with a pick"),
+        Column("p_picks", "d.p_picks", "Its P picks"),
+        Column("s_picks", "d.s_picks", "Its S picks"),
+        Column("rms_s", "d.rms", "RMS of the picks' residuals, in seconds"),
+        Column("low_hz", "d.low_hz", "The lower corner of the band that it was picked in"),
+        Column("high_hz", "d.high_hz", "The upper corner"),
+    ),
+    "@detection d JOIN @event e ON e.id = d.event WHERE {current}",
+    f"d.run_id = {last_detection('d.event', 'run_id')}",
+    "d.run_id",
+)
+
 PICK_DIFFERENCES = View(
     "pick_differences",
     "Each of the analysts' picks beside each automatic picker's",
