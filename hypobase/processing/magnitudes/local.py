@@ -11,10 +11,8 @@ from hypobase.core.magnitudes import Readings
 from hypobase.core.settings import Settings
 from hypobase.core.stations import Stations
 from hypobase.core.table import Floats, Integers, Table, Texts
+from hypobase.processing.magnitudes.station_terms import station_terms
 from hypobase.processing.robust import group_medians, robust_sigma
-
-_LEAST_EVENTS = 10
-"""That a station's correction is fitted from."""
 
 
 class MagnitudeSettings(Settings):
@@ -98,7 +96,7 @@ def magnitudes_of(
     correction = np.nan_to_num(given[sensor]) * local
     if settings.fit_corrections:
         for rows, held in ((local, given), (~local, np.full(len(given), np.nan))):
-            correction[rows] = _fitted(event[rows], sensor[rows], raw[rows], held)
+            correction[rows] = station_terms(event[rows], sensor[rows], raw[rows], held)
     value = raw + correction
     events, first, which, number = np.unique(
         event, return_index=True, return_inverse=True, return_counts=True
@@ -120,19 +118,3 @@ def magnitudes_of(
         correction,
         value,
     )
-
-
-def _fitted(event: Integers, sensor: Integers, raw: Floats, given: Floats) -> Floats:
-    """Each reading's station correction, by median polish over events with three readings."""
-    if len(raw) == 0:
-        return raw
-    rows, sensors = np.bincount(event)[event] >= 3, len(given)
-    enough = np.bincount(sensor[rows], minlength=sensors) >= _LEAST_EVENTS
-    correction, held = np.nan_to_num(given), np.isfinite(given)
-    for _ in range(5 * bool(enough.sum() >= 3)):
-        value = raw + correction[sensor]
-        miss = (group_medians(value, event, event.max() + 1)[event] - value)[rows]
-        correction[enough] += group_medians(miss, sensor[rows], sensors)[enough]
-        level = (correction - given)[enough & held] if (enough & held).any() else correction[enough]
-        correction[enough] -= level.mean()
-    return np.where(held, given, correction)[sensor]

@@ -1,7 +1,6 @@
 """Wood–Anderson amplitudes and coda durations, from records."""
 
 import numpy as np
-from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
 from hypobase.core.hypocenters import Hypocenters
@@ -9,15 +8,20 @@ from hypobase.core.magnitudes import WOOD_ANDERSON_GAIN, Readings
 from hypobase.core.stations import Stations
 from hypobase.core.table import Floats, Integers, duration, seconds
 from hypobase.core.threads import in_parts
-from hypobase.core.waveforms import Fetch, Record, Trace, at_sensors
+from hypobase.core.waveforms import Fetch, Record, at_sensors
+from hypobase.processing.magnitudes.instrument import (
+    FADE_S,
+    causal_high_pass,
+    ground_motion,
+    is_clipped,
+    unbroken,
+)
 from hypobase.processing.waveforms.filters import band_passed, energy
 from hypobase.processing.waveforms.scales import Band
 
 _PERIOD_S, _DAMPING = 0.8, 0.7
 """Of the Wood–Anderson seismometer."""
-_LEAST_SNR, _WATER_LEVEL, _LOWEST_HZ = 2.0, 1e-4, 0.15
-_FADE_S = 0.1
-"""At a record's end. It is short, so that the record can end just before the next event."""
+_LEAST_SNR, _LOWEST_HZ = 2.0, 0.15
 _LONGEST_CODA = 1000
 """Periods of the band's middle."""
 
@@ -58,32 +62,11 @@ def measure(
 
 def wood_anderson(counts: Floats, rate: float, response: Floats, quiet: int) -> Floats:
     """Metres on a Wood–Anderson record. It is the ground's motion times G s² / (s² + 2hωs + ω²)."""
-    size, index = (
-        fft.next_fast_len(len(counts) + round(3 * rate / _LOWEST_HZ), real=True),
-        np.arange(len(counts)),
-    )
-    edge = (
-        np.sin(np.pi / 2 * np.minimum(np.minimum(index / 0.5, index[::-1] / _FADE_S) / rate, 1))
-        ** 2
-    )
-    # The offset is that of the quiet before the event. One fitted to the waves would leak too.
-    level = counts - np.average(counts[:quiet], weights=np.hanning(quiet + 2)[1:-1])
-    frequency = fft.rfftfreq(size, 1 / rate)[1:]
-    gain, phase = (np.interp(np.log(frequency), np.log(response[0]), own) for own in response[1:])
-    s, corner = 2j * np.pi * frequency, 2 * np.pi / _PERIOD_S
-    # Where the sensor is deaf to velocity, its noise is not raised any further.
-    velocity = np.exp(gain) / np.abs(s)
-    instrument = (
-        np.maximum(velocity, _WATER_LEVEL * velocity.max()) * np.abs(s) * np.exp(1j * phase)
-    )
-    # Butterworth's high-pass is causal, so nothing that comes later leaks back in time.
-    low = s / (2 * np.pi * _LOWEST_HZ)
-    passed = (
-        np.clip((0.48 - frequency / rate) / 0.08, 0, 1) * low**3 / ((low + 1) * (low**2 + low + 1))
-    )
+    ground = ground_motion(counts, rate, response, quiet, _LOWEST_HZ)
+    s = 2j * np.pi * ground.frequency
+    corner = 2 * np.pi / _PERIOD_S
     wanted = WOOD_ANDERSON_GAIN * s**2 / (s**2 + 2 * _DAMPING * corner * s + corner**2)
-    spectrum = fft.rfft(level * edge, size) * np.append(0, passed * wanted / instrument)
-    return fft.irfft(spectrum, size)[: len(counts)]
+    return ground.filtered(causal_high_pass(ground.frequency, _LOWEST_HZ) * wanted)
 
 
 def _amplitude(
@@ -94,13 +77,13 @@ def _amplitude(
     Infinite if a record is clipped, and NaN if another event comes before S has had time to peak.
     """
     peaks, lag = [], seconds(s - p)
-    if seconds(last - s) < max(lag / 2, 0.2) + _FADE_S:
+    if seconds(last - s) < max(lag / 2, 0.2) + FADE_S:
         return np.nan
     for trace in record.traces(1):
         onset = round(trace.index(p))
         length = round(max(3 * lag, lag + 1.0) * trace.rate)
         after = min(length + round(trace.rate), round(trace.index(last)) - onset)
-        begin, end = _unbroken(trace, onset, round(lead * trace.rate), after)
+        begin, end = unbroken(trace, onset, round(lead * trace.rate), after)
         if (
             trace.response is None
             or onset - begin < trace.rate
@@ -110,27 +93,12 @@ def _amplitude(
         counts = trace.samples[begin:end]
         motion = np.abs(wood_anderson(counts, trace.rate, trace.response, onset - begin))
         noise = motion[: onset - begin - round(0.1 * trace.rate)].max()
-        peak = motion[onset - begin : -round(_FADE_S * trace.rate) - 1][:length].max()
+        peak = motion[onset - begin : -round(FADE_S * trace.rate) - 1][:length].max()
         if is_clipped(counts[onset - begin :][:length]):
             return np.inf
         if peak >= _LEAST_SNR * noise:
             peaks.append(peak)
     return float(np.exp(np.log(peaks).mean())) if peaks else np.nan
-
-
-def _unbroken(trace: Trace, at: int, before: int, after: int) -> tuple[int, int]:
-    """The samples around an index, as far as there is no gap."""
-    gaps = np.array([-1, *np.flatnonzero(np.isnan(trace.samples)), len(trace.samples)])
-    at = min(max(at, 0), len(trace.samples) - 1)
-    return max(gaps[gaps <= at].max() + 1, at - before), min(gaps[gaps >= at].min(), at + after)
-
-
-def is_clipped(counts: Floats) -> bool:
-    """A digitiser at its limit gives the same extreme value three times in a row."""
-    return float(np.ptp(counts)) > 2000 and any(
-        (np.convolve(counts == limit, np.ones(3), "valid") == 3).any()
-        for limit in (counts.max(), counts.min())
-    )
 
 
 def _duration(
@@ -139,7 +107,7 @@ def _duration(
     """Until the envelope is down to twice the noise. NaN if a gap or another event comes first."""
     traces = [band_passed(trace, band, per_cycle=4) for trace in record.traces(0)]
     onset, width = round(traces[0].index(p)), round(10 * band.period * traces[0].rate)
-    begin, end = _unbroken(traces[0], onset, 4 * width, round(traces[0].index(last)) - onset)
+    begin, end = unbroken(traces[0], onset, 4 * width, round(traces[0].index(last)) - onset)
     shear = round(traces[0].index(s)) - begin
     if onset - begin < 2 * width or end - begin < shear + width:
         return np.nan
