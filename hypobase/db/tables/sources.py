@@ -2,7 +2,7 @@
 
 import sqlalchemy as sa
 
-from hypobase.db.tables.columns import Time, doubles, key, metadata, required, serial
+from hypobase.db.tables.columns import doubles, key, metadata, required, serial
 
 source_parameter = sa.Table(
     "source_parameter",
@@ -18,7 +18,6 @@ source_parameter = sa.Table(
     sa.Column("caveat", sa.Text),
 )
 
-# The fit of each spectrum. The spectrum itself is computed again from its window of the record.
 station_spectrum = sa.Table(
     "station_spectrum",
     metadata,
@@ -27,10 +26,9 @@ station_spectrum = sa.Table(
     required("event", sa.Integer),
     required("station", sa.Text),
     required("phase", sa.SmallInteger),
-    required("start_time", Time),
-    required("noise_time", Time),
-    *doubles("length distance low high correction mw", nullable=False),
-    *doubles("plateau corner sharpness t_star q_exponent", nullable=False),
+    *doubles("distance low high plateau t_star correction mw", nullable=False),
+    # Packed as the curves of responses are.
+    required("curves", sa.Text),
 )
 
 ml_law = sa.Table(
@@ -52,8 +50,9 @@ ground_motion = sa.Table(
     required("run_id", sa.Integer),
     required("event", sa.Integer),
     required("station", sa.Text),
-    required("status", sa.Text),
-    *doubles("distance pgv pga low high", nullable=False),
-    *doubles("horizontal_pgv horizontal_pga"),
+    required("pgv_status", sa.Text),
+    required("pga_status", sa.Text),
+    *doubles("distance", nullable=False),
+    *doubles("low high pgv pga horizontal_pgv horizontal_pga"),
     sa.Column("caveat", sa.Text),
 )

@@ -30,7 +30,7 @@ EVENTS = View(
         ),
         *projected("h"),
         Column("magnitude", "e.magnitude", "Magnitude"),
-        Column("magnitude_type", "e.magnitude_type", "ML or Md if measured, or else catalogue"),
+        Column("magnitude_type", "e.magnitude_type", "ML, Md or Mw if measured, or else catalogue"),
         Column(
             "method",
             "CASE r.step WHEN 'import' THEN 'catalogue' ELSE r.method END",
@@ -102,7 +102,7 @@ EVENTS = View(
         Column(
             "magnitude_scale",
             "coalesce(nullif(e.magnitude_type, 'catalogue'), e.catalogue_scale)",
-            "ML or Md if measured, or else the type that the catalogue gives, such as Mw or mb",
+            "The measured type, or else the type that the catalogue gives, such as Mw or mb",
         ),
         Column(
             "detection_quality",

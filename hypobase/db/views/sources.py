@@ -1,6 +1,6 @@
 """Views of the sources' sizes, the law of ML, and peak ground motions."""
 
-from hypobase.db.views.view import EVENT_ID, Column, View, key, latest, run_id
+from hypobase.db.views.view import EVENT_ID, Column, View, key, run_id
 
 _STATION = Column("station", "m.station", "The station's name")
 _DISTANCE = Column("distance_m", "m.distance", "Metres from the hypocenter")
@@ -44,7 +44,7 @@ STATION_SPECTRA = View(
         _STATION,
         Column("phase", "CASE m.phase WHEN 0 THEN 'P' ELSE 'S' END", "P or S"),
         Column("mw", "m.mw", "With the correction"),
-        Column("correction", "m.correction", "Added to Mw for this station and phase"),
+        Column("correction", "m.correction", "Added to Mw at this station"),
         Column("plateau_m_s", "m.plateau", "The fitted level at low frequencies, in metre seconds"),
         Column("t_star_s", "m.t_star", "Attenuation at the middle of its band, in seconds"),
         Column("low_hz", "m.low", "The lowest frequency that was fitted"),
@@ -68,7 +68,7 @@ ML_LAW = View(
         Column("attenuation_per_km", "m.attenuation", "k"),
         Column("attenuation_error", "m.attenuation_error", "Standard error; NULL unless fitted"),
         Column("anchor", "m.anchor", "c"),
-        Column("anchor_error", "m.anchor_error", "Of the tie to Mw, in units of magnitude"),
+        Column("anchor_error", "m.anchor_error", "Of the level that a fitted law gives every ML"),
         Column("near_term", "m.near_term", "D"),
         Column("tied_to", "m.tied_to", "What sets the level of a fitted law"),
         Column("nearest_m", "m.nearest", "5% of the readings are nearer than this, in metres"),
@@ -78,14 +78,14 @@ ML_LAW = View(
             "trend",
             "m.trend",
             "How much higher a station reads at farthest_m than at nearest_m; NULL where that is "
-            "not resolved",
+            "not resolved, and for a fitted law",
         ),
         Column("trend_error", "m.trend_error", "Its standard error"),
         _CAVEAT,
         run_id("m"),
     ),
     "@ml_law m WHERE {current}",
-    latest("m", "magnitudes"),
+    "m.run_id IN (SELECT measured_by FROM @event)",
     "m.run_id",
 )
 
@@ -100,7 +100,8 @@ GROUND_MOTIONS = View(
         Column("pga_m_s2", "m.pga", "The highest acceleration on any one component, in m/s²"),
         Column("horizontal_pgv_m_s", "m.horizontal_pgv", "Geometric mean of the two horizontals"),
         Column("horizontal_pga_m_s2", "m.horizontal_pga", "Geometric mean of the two horizontals"),
-        Column("status", "m.status", "measured, lower bound or upper bound"),
+        Column("pgv_status", "m.pgv_status", "measured, lower bound, upper bound or unresolved"),
+        Column("pga_status", "m.pga_status", "The same. An unresolved peak is NULL"),
         Column("low_hz", "m.low", "The lower corner of the band that it was measured in"),
         Column("high_hz", "m.high", "The upper corner"),
         _DISTANCE,

@@ -155,6 +155,11 @@ MAGNITUDES = View(
         Column("magnitude_error", "m.error", "Standard error from the scatter between stations"),
         Column("stations", "m.stations", "The stations that it rests on"),
         run_id("m"),
+        Column(
+            "caveat",
+            "(SELECT caveat FROM @ml_law WHERE run_id = m.run_id AND m.kind = 'ML')",
+            "That of its law, as in ml_law",
+        ),
     ),
     "@magnitude m JOIN @event e ON e.id = m.event WHERE m.kind IS NOT NULL AND {current}",
     "m.run_id = e.measured_by",
@@ -186,7 +191,7 @@ B_VALUES = View(
     (
         key("r.id"),
         Column("stage", "r.stage", "NULL for the whole catalogue"),
-        Column("magnitude_type", "r.kind", "ML or Md if measured, or else catalogue"),
+        Column("magnitude_type", "r.kind", "ML, Md or Mw if measured, or else catalogue"),
         Column("events", "r.events", "Those with such a magnitude"),
         Column(
             "completeness",

@@ -37,9 +37,8 @@ def upgrade() -> None:
         "station_spectrum",
         *_of_a_station(),
         *_required("phase", sa.SmallInteger),
-        *_required("start_time noise_time", sa.DateTime(timezone=True)),
-        *_required("length distance low high correction mw", sa.Double),
-        *_required("plateau corner sharpness t_star q_exponent", sa.Double),
+        *_required("distance low high plateau t_star correction mw", sa.Double),
+        *_required("curves", sa.Text),
         schema=SCHEMA,
     )
     op.create_table(
@@ -56,9 +55,9 @@ def upgrade() -> None:
     op.create_table(
         "ground_motion",
         *_of_a_station(),
-        *_required("status", sa.Text),
-        *_required("distance pgv pga low high", sa.Double),
-        *_optional("horizontal_pgv horizontal_pga", sa.Double),
+        *_required("pgv_status pga_status", sa.Text),
+        *_required("distance", sa.Double),
+        *_optional("low high pgv pga horizontal_pgv horizontal_pga", sa.Double),
         *_optional("caveat", sa.Text),
         schema=SCHEMA,
     )
