@@ -1,0 +1,1 @@
+"""The size of each source from its spectra, and the peak motions that it caused."""
