@@ -31,7 +31,7 @@ class Sizes(Table):
 
     magnitude: Floats
     kind: Texts
-    """ML or Md if it was measured, or else catalogue."""
+    """ML, Md or Mw if it was measured, or else catalogue."""
     scale: Texts
 
 
@@ -55,6 +55,28 @@ class Readings(Table):
     sensor: Integers
     amplitude: Floats
     duration: Floats
+
+
+@dataclass(frozen=True)
+class Law:
+    """Of ML. The fields are those of the view ``ml_law``, with distances in metres."""
+
+    law: str
+    spreading: float
+    attenuation: float
+    """Per kilometre."""
+    anchor: float
+    near_term: float
+    nearest: float
+    farthest: float
+    readings: int
+    spreading_error: float | None = None
+    attenuation_error: float | None = None
+    anchor_error: float | None = None
+    tied_to: str | None = None
+    trend: float | None = None
+    trend_error: float | None = None
+    caveat: str | None = None
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Local and duration magnitudes from each station's readings."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
@@ -27,10 +28,15 @@ class MagnitudeSettings(Settings):
     """D, for stations within some 10 km. Luckett and others (2019) give −1.16 for Britain."""
     near_decay_per_km: float = Field(0.2, gt=0)
     """E."""
+    law: Literal["given", "fitted"] = "given"
+    """given takes the constants above. fitted finds n, k and c from the network's amplitudes."""
+    reference_km: float | None = Field(None, gt=0, le=1000)
+    """A fitted law equals the given one at this distance. By default it is tied to Mw, or to 17 km
+    where fewer than five events have one."""
     corrections: dict[str, float] = Field(default_factory=dict)
     """Added to a station's ML, as in corrections.ST01=-0.2."""
     fit_corrections: bool = True
-    """Fit the corrections that are not given: to the given ones, or else to a mean of zero."""
+    """Fit the corrections that are not given: to the given ones, or else around zero."""
     duration_constant: float = -0.87
     """a in Md = a + b log τ + c Δ, with τ in s and Δ in km. The defaults are those of Lee and
     others (1972), for central California."""
