@@ -296,8 +296,8 @@ class Project:
         return table
 
     def figure(self, name: str, path: PathLike, *, of: str | None = None) -> None:
-        """Draw an event's ``records`` or ``beachball``; or a group's ``stereonet``, ``mohr``,
-        ``shape-ratio`` or ``kaverina``.
+        """Draw an event's ``records``, ``spectra`` or ``beachball``; or a group's ``stereonet``,
+        ``mohr``, ``shape-ratio`` or ``kaverina``.
         """
         from hypobase.steps.presenting.figures import draw, write_figure
 

@@ -299,7 +299,7 @@ def report(file: Annotated[Path, Argument(help="An .html file.")]) -> None:
 
 def figure(
     name: Annotated[
-        str, Argument(help="records, beachball, stereonet, mohr, shape-ratio or kaverina.")
+        str, Argument(help="records, spectra, beachball, stereonet, mohr, shape-ratio or kaverina.")
     ],
     file: Annotated[Path, Argument(help="A .png, .pdf or .svg.")],
     of: Annotated[

@@ -81,6 +81,10 @@ def packed_curves(curves: Array) -> Texts:
     )
 
 
+def unpacked_curve(text: str, rows: int) -> Array:
+    return np.frombuffer(base64.b64decode(text), "<f4").reshape(rows, -1).astype(float)
+
+
 def load_responses(connection: sa.Connection) -> Responses:
     columns = bulk.arrays(
         connection,
@@ -89,8 +93,7 @@ def load_responses(connection: sa.Connection) -> Responses:
     )
     for row, text in enumerate(columns["curve"]):
         if text is not None:
-            curve = np.frombuffer(base64.b64decode(text), "<f4")
-            columns["curve"][row] = curve.reshape(3, -1).astype(float)
+            columns["curve"][row] = unpacked_curve(text, 3)
     return Responses(**columns)
 
 

@@ -15,6 +15,7 @@ from hypobase.core.safe_write import replacing
 from hypobase.core.table import Floats, duration, seconds
 from hypobase.core.waveforms import Trace, at_sensors
 from hypobase.db import bulk, inputs, runs
+from hypobase.db.sources import load_spectra
 from hypobase.db.stress import StoredStress, load_stresses
 from hypobase.processing.location.locator import Locator
 from hypobase.processing.waveforms.filters import band_passed
@@ -26,6 +27,7 @@ from hypobase.steps.records import records_of
 from hypobase.viz import tectonics
 from hypobase.viz.figures import save_figure
 from hypobase.viz.records import StationRecord, records_figure
+from hypobase.viz.spectra import spectra_figure
 
 _MOST_RECORDS, _MOST_DOTS = 40, 2500
 
@@ -156,8 +158,23 @@ def _records(job: Job, event: str | None) -> Figure:
     return records_figure(title, sorted(rows, key=lambda row: row.distance)[:_MOST_RECORDS], picks)
 
 
+def _spectra(job: Job, event: str | None) -> Figure:
+    query = "SELECT * FROM source_parameters ORDER BY event_id = %(id)s DESC, mw DESC LIMIT 5"
+    if (found := bulk.frame(job.connection, query, id=event)).empty:
+        raise MissingDataError(
+            "No event has an Mw, which takes waveforms and their responses. With those: hypobase "
+            "magnitudes"
+        )
+    if (own := found.iloc[0])["event_id"] != event:
+        raise HypobaseError(
+            f"Name an event that has an Mw with --of, such as: {', '.join(found['event_id'])}."
+        )
+    return spectra_figure(own, load_spectra(job.connection, int(own["id"]), int(own["run_id"])))
+
+
 FIGURES: dict[str, Callable[[Job, str | None], Figure]] = {
     "records": _records,
+    "spectra": _spectra,
     "beachball": _beachball,
     "stereonet": _stereonet,
     "mohr": _mohr,
