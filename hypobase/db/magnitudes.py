@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import sqlalchemy as sa
 
+from hypobase.core.magnitudes import Law
 from hypobase.core.table import Array, Floats, Integers, Texts, rows_of
 from hypobase.db import bulk, tables
 from hypobase.db.tables import SCHEMA
@@ -45,17 +46,23 @@ def save_imported(
 def save_measured(
     connection: sa.Connection, run: int, tried: Integers, columns: Mapping[str, Any]
 ) -> None:
-    """The events that were tried lose any magnitude that an earlier run measured."""
+    """The events that were tried lose whatever an earlier run measured of them."""
     bulk.copy_in(connection, tables.magnitude, {"run_id": run, **columns})
     connection.execute(
         sa.text(
             f"UPDATE {SCHEMA}.event SET measured_by = :run WHERE id IN (SELECT "
             "unnest(CAST(:tried AS integer[]))) AND (measured_by IS NOT NULL OR id IN (SELECT "
-            f"event FROM {SCHEMA}.magnitude WHERE run_id = :run))"
+            f"event FROM {SCHEMA}.magnitude WHERE run_id = :run UNION SELECT event FROM "
+            f"{SCHEMA}.ground_motion WHERE run_id = :run))"
         ),
         {"run": run, "tried": bulk.array_text(tried)},
     )
     choose(connection)
+
+
+def save_law(connection: sa.Connection, run: int, law: Law) -> None:
+    columns = {name: value for name, value in vars(law).items() if value is not None}
+    bulk.copy_in(connection, tables.ml_law, {"run_id": np.array([run]), **columns})
 
 
 def forget_measured(connection: sa.Connection) -> None:
@@ -66,15 +73,17 @@ def forget_measured(connection: sa.Connection) -> None:
 
 
 def choose(connection: sa.Connection) -> None:
-    """A measured ML comes first, then the catalogue's magnitude, then a measured Md."""
+    """First comes an Mw that the user prefers, then a measured ML, the catalogue's, and an Md."""
     connection.execute(
         sa.text(
             f"UPDATE {SCHEMA}.event e SET magnitude = c.magnitude, magnitude_type = c.kind, "
-            "catalogue_scale = c.scale FROM (SELECT e.id, i.scale, CASE WHEN m.kind = 'ML' THEN "
-            "m.magnitude ELSE coalesce(i.magnitude, m.magnitude) END AS magnitude, CASE WHEN "
-            "m.kind = 'ML' OR i.event IS NULL THEN m.kind ELSE 'catalogue' END AS kind FROM "
-            f"{SCHEMA}.event e LEFT JOIN {SCHEMA}.magnitude m ON (m.event, m.run_id) = (e.id, "
-            f"e.measured_by) LEFT JOIN ({_LAST_IMPORTED}) i ON i.event = e.id) c WHERE c.id = e.id "
+            "catalogue_scale = c.scale FROM (SELECT e.id, i.scale, coalesce(w.mw, CASE WHEN m.kind "
+            "= 'ML' THEN m.magnitude END, i.magnitude, m.magnitude) AS magnitude, CASE WHEN "
+            "w.preferred THEN 'Mw' WHEN m.kind = 'ML' OR i.event IS NULL THEN m.kind ELSE "
+            f"'catalogue' END AS kind FROM {SCHEMA}.event e LEFT JOIN {SCHEMA}.magnitude m ON "
+            f"(m.event, m.run_id) = (e.id, e.measured_by) LEFT JOIN {SCHEMA}.source_parameter w ON "
+            "(w.event, w.run_id) = (e.id, e.measured_by) AND w.preferred LEFT JOIN "
+            f"({_LAST_IMPORTED}) i ON i.event = e.id) c WHERE c.id = e.id "
             "AND (e.magnitude, e.magnitude_type, e.catalogue_scale) IS DISTINCT FROM "
             "(c.magnitude, c.kind, c.scale)"
         )

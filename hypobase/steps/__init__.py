@@ -8,7 +8,7 @@ STEPS = {
     "velocity": "Fit the layers' velocities with the hypocenters.",
     "tomography": "Fit a 3-D model of Vp and Vp/Vs with the hypocenters.",
     "relocate": "Sharpen the events' relative positions by double difference.",
-    "magnitudes": "Measure magnitudes, completeness and the b-value.",
+    "magnitudes": "Measure ML, Mw, peak ground motions and the b-value.",
     "vpvs": "Measure Vp/Vs and Poisson's ratio on a voxel grid.",
     "zones": "Find the zones of Poisson's ratio, and their volumes.",
     "faults": "Find the planes that the events lie on.",

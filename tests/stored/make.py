@@ -16,7 +16,7 @@ from hypobase.db.views import VIEWS
 from hypobase.demo import files
 from tests.stored.summary import summary
 
-UNFILLED = {"detections", "ml_law", "source_parameters", "station_spectra", "ground_motions"}
+UNFILLED = {"detections"}
 """The views that no step fills."""
 EXTRA = {
     "mechanisms": "event_id,strike,dip,rake\nE0001,10,60,-90\n",
