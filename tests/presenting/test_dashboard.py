@@ -56,8 +56,8 @@ def test_the_demo_under_a_filter_that_holds_across_pages(demo_project):
         settle(page, "Wadati diagram")
         page.get_by_test_id("stCheckbox").get_by_text("With records").click()
         page.get_by_text("This event has no records").wait_for(state="detached")
-        settle(page, "Wadati diagram")
-        assert page.locator("[data-testid=stImage] img").count() == 2
+        settle(page, "Peak ground motions")
+        assert page.locator("[data-testid=stImage] img").count() == 3
 
         assert "100 rows" in visit(page, "Query")
         choose(page, "Question", "Events within a distance")

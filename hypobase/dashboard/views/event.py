@@ -7,7 +7,7 @@ import pandas as pd
 import streamlit as st
 
 from hypobase.core.errors import HypobaseError
-from hypobase.dashboard.widgets import Page, chart, downloads, lacking, literal, picture
+from hypobase.dashboard.widgets import Page, chart, downloads, lacking, literal, picture, table
 from hypobase.db.bulk import quoted
 from hypobase.db.views import VIEWS
 from hypobase.steps.presenting.figures import draw
@@ -16,6 +16,15 @@ from hypobase.viz.charts.locations import ellipsoid_chart, residuals_chart, wada
 
 _OFFERED = 300
 _COVARIANCE = [f"cov_{pair}" for pair in ("ee", "en", "eu", "en", "nn", "nu", "eu", "nu", "uu")]
+_MOTIONS = {
+    "station": ("Station", None),
+    "km": ("Distance (km)", 1),
+    "pgv": ("PGV (mm/s)", 4),
+    "pgv_status": ("PGV is", None),
+    "pga": ("PGA (mm/s²)", 2),
+    "pga_status": ("PGA is", None),
+    "caveat": ("Caveat", None),
+}
 
 
 def show_event(page: Page) -> None:
@@ -75,7 +84,25 @@ def show_event(page: Page) -> None:
                     )
                 else:
                     lacking(f"This event has no {title.lower()}.", command)
+    _size(view, name, own)
     downloads({"picks": lambda: picks.drop(columns=["id", "geom"])})
+
+
+def _size(view: Snapshot, name: str, own: str) -> None:
+    for caveat in view.rows(f"SELECT caveat FROM magnitudes WHERE {own}")["caveat"].dropna():
+        st.warning(literal(caveat))
+    if len(view.rows(f"SELECT id FROM source_parameters WHERE {own}")):
+        st.subheader("Source spectra")
+        picture(
+            view, ("spectra", name), partial(draw, view.connection, view.folder, "spectra", name)
+        )
+    motions = view.rows(
+        "SELECT *, distance_m / 1000 AS km, 1000 * pgv_m_s AS pgv, 1000 * pga_m_s2 AS pga FROM "
+        f"ground_motions WHERE {own} ORDER BY distance_m"
+    )
+    if len(motions):
+        st.subheader("Peak ground motions")
+        table(motions, _MOTIONS)
 
 
 def _fit(view: Snapshot, event: pd.Series, picks: pd.DataFrame, own: str) -> None:

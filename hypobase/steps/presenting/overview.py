@@ -124,6 +124,7 @@ def cautions(view: Snapshot) -> list[str]:
         "('vpvs', 'zones', 'faults', 'stress')"
     ).to_numpy():
         said.append(f"The results of {step} are of a part of the field alone: {selection}.")
+    said += _magnitude_cautions(view)
     events = view.under(Filter()).chosen
     if (outside := (events["gap_deg"].dropna() > _WEAK_GAP_DEG).mean()) > 0.5:
         said.append(
@@ -133,6 +134,22 @@ def cautions(view: Snapshot) -> list[str]:
     if (error := events["absolute_horizontal_error_m"].dropna().median()) > _WEAK_ERROR_M:
         said.append(f"A typical position is uncertain by {error:,.0f} m.")
     return said
+
+
+def _magnitude_cautions(view: Snapshot) -> list[str]:
+    """Of the measured magnitudes that the events show: the law of ML, and the largest Mw."""
+    laws = view.rows(
+        "SELECT DISTINCT caveat FROM ml_law WHERE caveat IS NOT NULL AND EXISTS (SELECT FROM "
+        f"{SCHEMA}.event WHERE magnitude_type = 'ML') ORDER BY 1"
+    )
+    largest = view.rows(
+        f"SELECT s.event_id, s.caveat FROM source_parameters s JOIN {SCHEMA}.event e USING (id) "
+        "WHERE e.magnitude_type = 'Mw' ORDER BY s.mw DESC LIMIT 1"
+    ).dropna()
+    return [
+        *laws["caveat"],
+        *(f"Of the largest Mw, that of event {name}: {text}" for name, text in largest.to_numpy()),
+    ]
 
 
 def zone_cards(view: Snapshot) -> list[Card]:
