@@ -1,57 +1,78 @@
 """The step ``pick``."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
 from hypobase.core.errors import MissingDataError
+from hypobase.core.network import Network
 from hypobase.core.picks import OWN_PICKER, PHASE_NAMES, Arrivals
 from hypobase.core.table import Integers
 from hypobase.core.words import count, interval
 from hypobase.db import bulk, inputs, picks, tables
-from hypobase.processing.waveforms.detection import Detection, PickSettings
-from hypobase.processing.waveforms.picker import Picker, listener
-from hypobase.processing.waveforms.scales import band_of
+from hypobase.processing.waveforms.detection import Detection, DetectionSettings, EventPicks
+from hypobase.processing.waveforms.picker import Picker
+from hypobase.processing.waveforms.sta_lta import StaLta, StaLtaSettings
 from hypobase.steps.job import Job, Step
 from hypobase.steps.matching import known_events
-from hypobase.steps.records import records_of
+from hypobase.steps.records import Records, records_of
 
+_METHODS: dict[str, type[DetectionSettings]] = {
+    "sta-lta": StaLtaSettings,
+}
 _IMPULSIVE_SNR = 5.0
 
 
 def execute(job: Job) -> str:
-    settings, period = job.settings(PickSettings), job.period
+    neural = job.run.method == "seisbench"
+    settings: DetectionSettings = job.settings(_METHODS[job.run.method])
     # Any of these may name an event that the picker finds.
     job.imported("picks", required=False)
     job.imported("events", required=False)
-    with records_of(job, period) as records:
+    with records_of(job, job.period) as records:
         sensors = np.flatnonzero(records.sensors)
         if len(set(job.stations.code[sensors])) < settings.min_stations:
             raise MissingDataError(f"Picking needs waveforms of {settings.min_stations} stations.")
         network = replace(job.network(), stations=job.stations[sensors])
-        band = band_of(network.stations, records.rate, settings)
-        picker = Picker(network, listener(network.stations, records.fetch, band), band, settings)
-        events = list(picker.events(records.pieces.spans(), period))
-    job.run.settings["band_hz"] = [round(band.low, 2), round(band.high, 2)]
-    known = _save(job, events, sensors) if events else 0
-    picks.retire_own(job.connection, job.run.id, period)
+        source, how = _sta_lta(job, network, records)
+        events = list(Picker(network, source, settings).events(records.pieces.spans(), job.period))
+    known = _save(job, events, sensors, not neural) if events else 0
+    picks.retire_own(job.connection, job.run.id, job.period)
     picks.choose_sets(job.connection)
     picks.drop_orphans(job.connection)
-    how = f"between {band.low:.2g} and {band.high:.3g} Hz"
     if not events:
-        return f"Found no event {how}. Weaker ones need a lower trigger."
-    shear = sum(int((event.column % 2).sum()) for event in events)
+        return f"Found no event {how}. Weaker ones need a lower min_score."
+    shear = sum(int((event.picks.column % 2).sum()) for event in events)
+    classes = sorted(Counter(event.quality for event in events).items())
     return (
-        f"Found {count(len(events), 'event')} {how}, with {sum(map(len, events)) - shear:,} P and "
-        f"{shear:,} S picks."
+        f"Found {count(len(events), 'event')} {how}, with "
+        f"{sum(len(event.picks) for event in events) - shear:,} P and {shear:,} S picks. Quality: "
+        f"{', '.join(f'{number:,} {name}' for name, number in classes)}."
+        + ("" if neural else _bands(events))
         + f" The project knew {known:,} of them." * bool(known)
         + _agreement(job)
     )
 
 
-def _save(job: Job, events: list[Detection], sensors: Integers) -> int:
+def _sta_lta(job: Job, network: Network, records: Records) -> tuple[StaLta, str]:
+    source = StaLta(network.stations, records.fetch, records.rate, job.settings(StaLtaSettings))
+    band = source.band
+    job.run.settings["band_hz"] = [round(band.low, 2), round(band.high, 2)]
+    return source, f"between {band.low:.2g} and {band.high:.3g} Hz"
+
+
+def _bands(events: list[Detection]) -> str:
+    """The frequencies at which the middle 80% of the events stand out most."""
+    frequency = 1 / np.array([event.period for event in events])
+    p, s = (f"{own[0]:.3g} to {own[1]:.3g}" for own in np.quantile(frequency, [0.1, 0.9], axis=0).T)
+    return f" P stands out most at {p} Hz, and S at {s} Hz."
+
+
+def _save(job: Job, events: list[Detection], sensors: Integers, banded: bool) -> int:
     """Returns how many of the events the project knew already."""
-    found, number = Detection.joined(events), np.repeat(np.arange(len(events)), [*map(len, events)])
+    found = EventPicks.joined([event.picks for event in events])
+    number = np.repeat(np.arange(len(events)), [len(event.picks) for event in events])
     sensor, phase = sensors[found.column // 2], found.column % 2
     known = known_events(
         job, Arrivals(number, number, sensor, phase, found.time, found.uncertainty, number >= 0)
@@ -73,6 +94,22 @@ def _save(job: Job, events: list[Detection], sensors: Integers) -> int:
         "onset": np.where(found.snr >= _IMPULSIVE_SNR, "impulsive", "emergent").astype(object),
     }
     bulk.copy_in(job.connection, tables.pick, columns)
+
+    shear = np.bincount(number, phase).astype(np.int64)
+    low, high = np.array([event.band if banded else (np.nan, np.nan) for event in events]).T
+    columns = {
+        "run_id": job.run.id,
+        "event": keys,
+        "quality": np.array([event.quality for event in events], object),
+        "score": np.array([event.score for event in events]).round(1),
+        "stations": np.array([event.stations for event in events]),
+        "p_picks": np.bincount(number) - shear,
+        "s_picks": shear,
+        "rms": np.sqrt(np.bincount(number, found.residual**2) / np.bincount(number)),
+        "low_hz": low,
+        "high_hz": high,
+    }
+    bulk.copy_in(job.connection, tables.detection, columns)
     return len(known)
 
 
@@ -87,4 +124,4 @@ def _agreement(job: Job) -> str:
     )
 
 
-STEP = Step({"sta-lta": PickSettings}, execute, "picks", selects=None, reads_waveforms=True)
+STEP = Step(_METHODS, execute, "picks", selects=None, reads_waveforms=True)

@@ -53,6 +53,11 @@ def test_run_starts_from_waveforms(recorded, field, tmp_path):
     true = polarity(first["station"].str[1:].astype(int))
     assert np.mean((first["polarity"] == "up") == (true > 0)) > 0.97
 
+    detections = recorded.layer("detections").set_index("event_id").loc[events["event_id"]]
+    assert list(detections["quality"]) == list(events["detection_quality"]) == ["A"] * len(TIMES)
+    assert detections[["p_picks", "s_picks"]].sum().sum() == len(picks)
+    assert ((detections["low_hz"] < 13) & (detections["high_hz"] > 22)).all()
+
     miss = offsets(events, field.truth.longitude, field.truth.latitude, field.truth.elevation)
     assert np.median(np.linalg.norm(miss, axis=1)) < 50
     assert np.median(np.linalg.norm(miss - np.median(miss, axis=0), axis=1)) < 3

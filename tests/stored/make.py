@@ -16,8 +16,6 @@ from hypobase.db.views import VIEWS
 from hypobase.demo import files
 from tests.stored.summary import summary
 
-UNFILLED = {"detections"}
-"""The views that no step fills."""
 EXTRA = {
     "mechanisms": "event_id,strike,dip,rake\nE0001,10,60,-90\n",
     "polarities": "event_id,station,polarity,azimuth_deg,takeoff_deg\nE0001,FAR,up,10,100\n",
@@ -57,7 +55,7 @@ with tempfile.TemporaryDirectory() as scratch, Project.init(scratch, crs=32610) 
     project.vpvs(method="cluster", radius_m=300)
     found = {name: summary(project, name) for name in VIEWS}
     empty = {name for name, own in found.items() if not own["id"][0]}
-    assert empty <= UNFILLED, empty
+    assert not empty, empty
     project.db.backup(Path(__file__).with_name(f"format-{REVISION}.hypobase"))
     lines = ",\n".join(f"{json.dumps(name)}: {json.dumps(own)}" for name, own in found.items())
     Path(__file__).with_name(f"format-{REVISION}.json").write_text(f"{{\n{lines}\n}}\n")

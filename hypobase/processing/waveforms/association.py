@@ -1,61 +1,10 @@
-"""Events from picks that another picker made, and the events that two sets of picks share."""
-
-from dataclasses import dataclass
+"""The events that two sets of picks share."""
 
 import numpy as np
 
-from hypobase.core.network import Network
 from hypobase.core.picks import Arrivals
-from hypobase.core.table import Floats, Integers, Times, duration, seconds
+from hypobase.core.table import Integers, Times, seconds
 from hypobase.processing.robust import group_medians
-from hypobase.processing.waveforms.detection import Heard, PickSettings
-from hypobase.processing.waveforms.onsets import Onset
-from hypobase.processing.waveforms.picker import Picker
-from hypobase.processing.waveforms.scales import band_of
-
-
-@dataclass(frozen=True, eq=False)
-class _Listed:
-    """A station's picks of one phase, standing in for its record."""
-
-    times: Floats
-    period: float
-
-    def ratio(self, times: Floats) -> Floats:
-        near = np.searchsorted(self.times, [times - self.period, times + self.period])
-        return np.where(near[1] > near[0], 20.0, 1.0)
-
-    def pick(self, expected: float, spread: float, earliest: float) -> Onset | None:
-        time = self.times[np.argmin(np.abs(self.times - expected))]
-        near = abs(time - expected) <= 2.5 * spread and time > earliest
-        return Onset(time, self.period / 2, np.inf, np.inf, 0) if near else None
-
-
-def associate(network: Network, column: Integers, time: Times) -> Integers:
-    """For each pick, its event's number from 0, or -1. A column is as in ``Detection``."""
-    order = np.argsort(time)
-    column, time = column[order], time[order]
-    settings = PickSettings()
-    band = band_of(network.stations, 100.0, settings)
-
-    def hear(start: np.datetime64, stop: np.datetime64) -> dict[int, Heard]:
-        rows = slice(np.searchsorted(time, start), np.searchsorted(time, stop))
-        return {
-            own: _Listed(seconds(time[rows][column[rows] == own] - start), band.period)
-            for own in np.unique(column[rows]).tolist()
-        }
-
-    margin = duration(200 * band.period)
-    first = np.flatnonzero(np.append(True, np.diff(time) > 2 * margin))
-    last = np.append(first[1:], len(time)) - 1
-    spans = np.column_stack([time[first] - margin, time[last] + margin])
-    row_of = {key: row for row, key in enumerate(zip(column.tolist(), time.tolist(), strict=True))}
-    event = np.full(len(time), -1)
-    picker = Picker(network, hear, band, settings)
-    for number, found in enumerate(picker.events(spans[last - first >= settings.min_picks - 1])):
-        keys = zip(found.column.tolist(), found.time.tolist(), strict=True)
-        event[order[[row_of[key] for key in keys]]] = number
-    return event
 
 
 def same_events(new: Arrivals, old: Arrivals, tolerance: float) -> dict[int, int]:

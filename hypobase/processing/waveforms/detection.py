@@ -1,55 +1,43 @@
-"""The events in one stretch of records: trigger, stack, pick, locate, and pick again."""
+"""The events in one stretch of records: associate, pick, locate, and pick again."""
 
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 from pydantic import Field
-from scipy.ndimage import maximum_filter1d
 
-from hypobase.core.picks import Arrivals
-from hypobase.core.table import Flags, Floats, Integers, Table, Times, duration, seconds
+from hypobase.core.picks import P
+from hypobase.core.settings import Settings
+from hypobase.core.table import Floats, Integers, Table, Times, duration
 from hypobase.processing.location.locator import Locator
-from hypobase.processing.waveforms.moveouts import Moveouts, Stack, arrival_times
-from hypobase.processing.waveforms.onsets import Onset
-from hypobase.processing.waveforms.scales import Band, BandSettings
+from hypobase.processing.waveforms.associator import Associator, Candidate
+from hypobase.processing.waveforms.expectation import Expectation
+from hypobase.processing.waveforms.origins import Origin
+from hypobase.processing.waveforms.stretch import Expected, Onset, Stretch
 
-_SPREAD, _MODEL_ERROR = np.array([0.6, 1.0]), 0.02
-"""How far a located event's P and S may lie from the predicted: periods, and a share of the time.
-"""
-_SOME_EVIDENCE, _CLEAR_EVIDENCE = 1.5, 5.0
-"""The log-odds of an onset that make a pick, and that make a clear one."""
-_NOISE_SCORE, _HIGHEST_SCORE = 0.4, 3.0
-"""The logarithm of STA/LTA counts from the first, and is capped so that no station rules."""
-_APART = 8
-"""Periods. Events whose arrivals lie closer together than this are one."""
-
-
-class Heard(Protocol):
-    """One phase at one station. ``Listening`` says what the two methods do."""
-
-    def ratio(self, times: Floats) -> Floats: ...
-
-    def pick(self, expected: float, spread: float, earliest: float) -> Onset | None: ...
+_SPREAD = np.array([0.5, 0.6])
+"""Periods by which the energy of P and S may lead or lag a predicted onset, as a deviation."""
+_MOST_MISFIT = 3.0
+"""Standard errors. A pick with a larger residual is dropped."""
+_EVIDENCE_BY_DISTANCE = 6.0
+"""The log-odds that a pick needs, for each doubling of the distance beyond the triggers."""
+SURE_SCORE, _MANY_STATIONS = 10.0, 6
+_S_PERIOD = 1.4
+"""S's period over P's, where the triggers do not tell."""
 
 
-class PickSettings(BandSettings):
-    trigger: float = Field(5.0, gt=1)
-    """The STA/LTA ratio of energy at which a station triggers."""
+class DetectionSettings(Settings):
+    min_score: float = Field(3.0, ge=0)
+    """The least score of an event: the natural logarithm of its odds against chance."""
     min_stations: int = Field(3, ge=3)
-    """The stations that must trigger together, and that must have a clear P."""
-    min_picks: int = Field(6, ge=4)
+    """The stations that must have a pick."""
+    min_picks: int = Field(5, ge=4)
     """An event with fewer picks that fit is taken for noise."""
-    min_snr: float = Field(1.3, ge=1)
-    """No pick is made where the amplitude rises by less."""
     learn_delays: bool = True
     """Measure each station's usual delay on the first events, and expect it from then on."""
 
 
 @dataclass(frozen=True, eq=False)
-class Detection(Table):
-    """The picks of one event."""
-
+class EventPicks(Table):
     column: Integers
     """Twice the sensor's row, plus 1 for S."""
     time: Times
@@ -59,140 +47,147 @@ class Detection(Table):
     residual: Floats
 
 
-def predicted_from(
-    locator: Locator, columns: Integers, times: Floats, width: Floats
-) -> tuple[Floats, Floats]:
-    """Locate one event. Returns every column's arrival, on the clock of ``times``, and its travel
-    time.
-    """
-    zero, order = np.datetime64(0, "us"), np.argsort(columns)
-    columns, none = columns[order], np.zeros(len(columns), np.int64)
-    arrivals = Arrivals(
-        none, none, columns // 2, columns % 2, zero + duration(times[order]), width, none > 0
-    )
-    at = locator.search(none[:1], arrivals, width[order])
-    travel = arrival_times(locator, at)[0]
-    return seconds(at.time - zero) + travel, travel
+@dataclass(frozen=True, eq=False)
+class Detection:
+    picks: EventPicks
+    score: float
+    """ln of the odds that it is an event."""
+    place: Floats
+    """As ``Moveouts.point`` gives it."""
+    period: Floats
+    """Seconds: the dominant period of its P, and of its S."""
+
+    @property
+    def first_arrival(self) -> np.datetime64:
+        return self.picks.time.min()
+
+    @property
+    def band(self) -> tuple[float, float]:
+        """Hertz: from an octave below its S to an octave above its P."""
+        return 0.5 / self.period.max(), 2 / self.period.min()
+
+    @property
+    def stations(self) -> int:
+        return len(np.unique(self.picks.column // 2))
+
+    @property
+    def quality(self) -> str:
+        """A is sure and widely recorded, B is sure, and C may be chance."""
+        if self.score < SURE_SCORE:
+            return "C"
+        shear = (self.picks.column % 2).any()
+        return "A" if self.stations >= _MANY_STATIONS and shear else "B"
 
 
 class Detector:
-    """``heard`` holds a listening for each column that has a record. Times count from ``clock``."""
+    """The times of ``stretch`` count from ``clock``."""
 
     def __init__(
         self,
         locator: Locator,
-        moveouts: Moveouts,
-        band: Band,
-        settings: PickSettings,
-        heard: dict[int, Heard],
+        earlier: Expectation,
+        settings: DetectionSettings,
+        stretch: Stretch,
         clock: np.datetime64,
-        length: float,
     ) -> None:
-        self._locator, self._moveouts, self._settings = locator, moveouts, settings
-        self._period, self._heard, self._clock = band.period, heard, clock
-        self._tick = max(band.period / 3, moveouts.slack[0] / 4)
-        self._found: list[Floats] = []
+        self._locator = locator
+        self._earlier = earlier
+        self._moveouts = earlier.moveouts
+        self._settings = settings
+        self._stretch = stretch
+        self._clock = clock
         self._taken: dict[int, list[float]] = {}
-        fine = max(round(3 * self._tick / band.period), 1)
-        times = np.arange(int(length / self._tick) * fine) * self._tick / fine
-        self._ratio = np.ones((moveouts.delay.shape[1], len(times) // fine), np.float32)
-        for column, listening in heard.items():
-            self._ratio[column] = listening.ratio(times).reshape(-1, fine).max(axis=1)
-        scores = np.clip(np.log(np.maximum(self._ratio, 1)) - _NOISE_SCORE, 0, _HIGHEST_SCORE)
-        self._stack = Stack(moveouts, scores, self._tick)
 
     def events(self) -> list[Detection]:
-        """The strongest event of each coincidence is taken out first, then the next."""
-        found = []
-        least = self._settings.min_stations * min(
-            np.log(self._settings.trigger) - _NOISE_SCORE, _HIGHEST_SCORE
+        """In order of time."""
+        own = self._stretch
+        if len(own.triggers) < self._settings.min_picks:
+            return []
+        associator = Associator(
+            self._locator, own.triggers, own.recording, own.recorded, self._earlier
         )
-        for begin, end in self._coincidences():
-            failures = 0
-            while failures < 2:
-                total, expected = self._stack.best(begin, end)
-                if total < least:
-                    break
-                event, located = self._event_at(expected)
-                failures = 0 if event else failures + 1
-                self._clear(expected, both=False)
-                if event:
-                    found.append(event)
-                    self._clear(located, both=True)
-        return sorted(found, key=lambda event: event.time.min())
+        found = []
+        for candidate in associator.candidates(self._settings.min_score):
+            period = self._periods(candidate, associator.triggers.period[candidate.match.rows])
+            if picked := self._picked(candidate, period):
+                found.append(picked[0])
+                associator.take(candidate, picked[1])
+        return sorted(found, key=lambda event: event.first_arrival)
 
-    def _coincidences(self) -> list[tuple[float, float]]:
-        """The periods in which an event may first arrive, given that enough stations trigger."""
-        span = int((self._moveouts.crossing + 2 * self._period) / self._tick) + 1
-        on = (self._ratio[::2] >= self._settings.trigger).view(np.uint8)
-        soon = maximum_filter1d(on, span, axis=1, origin=-(span // 2), mode="constant")
-        together = soon.sum(axis=0) >= self._settings.min_stations
-        edges = np.flatnonzero(np.diff(together, prepend=False, append=False)).reshape(-1, 2)
-        margin = 2 * self._period + self._moveouts.slack[0]
-        return [(begin - margin, end + margin) for begin, end in edges * self._tick]
+    def _periods(self, candidate: Candidate, periods: Floats) -> Floats:
+        """Each column's: between that of its own trigger and the mean of its phase's."""
+        columns = candidate.match.columns
+        usual = np.log([1, _S_PERIOD])
+        logs = np.log(periods) - usual[columns % 2]
+        number = np.bincount(columns % 2, minlength=2)
+        mean = (np.bincount(columns % 2, logs, 2) + 2 * logs.mean()) / (number + 2) + usual
+        every = np.resize(mean, len(candidate.origin.arrival))
+        every[columns] = (every[columns] + np.log(periods)) / 2
+        return np.exp(every)
 
-    def _clear(self, arrivals: Floats, both: bool) -> None:
-        """Take arrivals out of the stack; with ``both``, also where P shows on the horizontals."""
-        columns, reach = np.arange(len(arrivals)), self._moveouts.slack / 2 + 2 * self._period
-        for shown in (columns, columns ^ 1)[: 1 + both]:
-            self._stack.clear(shown, arrivals - reach - self._period, arrivals + reach)
-
-    def _event_at(self, expected: Floats) -> tuple[Detection | None, Floats]:
-        phase = np.arange(len(expected)) % 2
-        floor = self._period * _SPREAD[phase]
-        spread = np.hypot(self._moveouts.slack, floor)
-        for _ in range(3):
-            columns, onsets = self._picks(expected, spread)
-            if len(np.unique(columns // 2)) < 3 or len(columns) < self._settings.min_picks:
-                return None, expected
-            time, error, snr, evidence, polarity = np.array(onsets).T
-            expected, travel = predicted_from(
-                self._locator, columns, time, np.hypot(error, 0.4 * floor[columns])
-            )
-            residual = time - expected[columns]
-            spread = np.hypot(floor, _MODEL_ERROR * travel)
-        fits = np.abs(residual) <= 2.5 * spread[columns]
-        if not self._convincing(columns[fits], evidence[fits]) or any(
-            np.median(np.abs(expected - other)[columns]) < _APART * self._period
-            for other in self._found[-20:]
-        ):
-            return None, expected
-        self._found.append(expected)
+    def _picked(self, candidate: Candidate, period: Floats) -> tuple[Detection, Origin] | None:
+        origin, columns, sigma = candidate.origin, candidate.match.columns, candidate.match.sigma
+        floor = period * np.resize(_SPREAD, len(period))
+        least = _least_evidence(candidate)
+        picks: dict[int, Onset] = {}
+        for rough in (True, False, False):
+            covariance = origin.covariance(columns, sigma, self._moveouts.width / 4)
+            variance = (origin.gradient @ covariance * origin.gradient).sum(axis=1)
+            spread = np.sqrt(variance + origin.model_error**2 + floor**2)
+            picks = {
+                c: own for c, own in picks.items() if abs(own.time - origin.arrival[c]) < spread[c]
+            }
+            picks = self._picks(picks, origin.arrival, spread, period, rough)
+            picks = {c: own for c, own in sorted(picks.items()) if own.evidence >= least[c]}
+            if not self._enough(columns := np.array(list(picks), np.int64)):
+                return None
+            time, error, snr, polarity, _ = np.array(list(picks.values())).T
+            sigma = np.hypot(error, origin.model_error[columns])
+            if rough:
+                origin = origin.fitted(self._locator, columns, time, sigma + 2 * floor[columns])
+                picks = {column: own for column, own in picks.items() if column % 2 == P}
+            origin = origin.fitted(self._locator, columns, time, sigma)
+        residual = time - origin.arrival[columns]
+        fits = np.abs(residual) <= _MOST_MISFIT * np.hypot(sigma, floor[columns])
+        if not self._enough(columns[fits]):
+            return None
         for column, moment in zip(columns[fits], time[fits], strict=True):
             self._taken.setdefault(column // 2, []).append(moment)
-        event = Detection(
-            columns,
-            self._clock + duration(np.asarray(time)),
-            error,
-            snr,
-            polarity.astype(int),
-            residual,
-        )
-        return event[fits], expected
+        times = self._clock + duration(np.asarray(time))
+        kept = EventPicks(columns, times, error, snr, polarity.astype(int), residual)[fits]
+        place = self._moveouts.point(*origin.solution[:3])
+        periods = np.median(period.reshape(-1, 2), axis=0)
+        return Detection(kept, candidate.score, place, periods), origin
 
-    def _picks(self, expected: Floats, spread: Floats) -> tuple[Integers, list[Onset]]:
-        picks: dict[int, Onset] = {}
-        for column, listening in sorted(self._heard.items()):
-            earliest = -np.inf
+    def _picks(
+        self, kept: dict[int, Onset], arrival: Floats, spread: Floats, period: Floats, rough: bool
+    ) -> dict[int, Onset]:
+        """With those of the other columns. An onset of an earlier event is not picked again."""
+        picks = dict(kept)
+        for column in np.flatnonzero(np.repeat(self._stretch.recorded, 2)).tolist():
+            if column in picks:
+                continue
+            expected = Expected(arrival[column], spread[column], period[column], rough=rough)
             if column % 2:
-                p = picks[column - 1].time if column - 1 in picks else expected[column - 1]
-                earliest = p + self._period / 2
-            onset = listening.pick(expected[column], spread[column], earliest)
-            if (
-                onset
-                and onset.snr >= self._settings.min_snr
-                and onset.evidence >= _SOME_EVIDENCE
-                and not any(
-                    abs(onset.time - other) < self._period
-                    for other in self._taken.get(column // 2, ())
-                )
-            ):
+                p = picks[column - 1].time if column - 1 in picks else arrival[column - 1]
+                expected = expected._replace(earliest=p)
+            else:
+                expected = expected._replace(latest=arrival[column + 1])
+            onset = self._stretch.pick(column, expected)
+            others = self._taken.get(column // 2, ())
+            if onset and all(abs(onset.time - other) > period[column] for other in others):
                 picks[column] = onset
-        return np.array(list(picks), np.int64), list(picks.values())
+        return picks
 
-    def _convincing(self, columns: Integers, evidence: Floats) -> bool:
-        clear: Flags = evidence >= _CLEAR_EVIDENCE
-        return bool(
-            len(columns) >= self._settings.min_picks
-            and (clear & (columns % 2 == 0)).sum() >= self._settings.min_stations
-        )
+    def _enough(self, columns: Integers) -> bool:
+        stations = len(np.unique(columns // 2))
+        return len(columns) >= self._settings.min_picks and stations >= self._settings.min_stations
+
+
+def _least_evidence(candidate: Candidate) -> Floats:
+    """For each column. More is asked at stations further off than most that triggered."""
+    distance = np.repeat(candidate.origin.arrival[::2], 2) - candidate.origin.solution[3]
+    reach = np.quantile(distance[candidate.match.columns], 0.75)
+    least = _EVIDENCE_BY_DISTANCE * np.log2(np.maximum(distance / reach, 1))
+    least[candidate.match.columns] = 0.0
+    return least

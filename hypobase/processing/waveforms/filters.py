@@ -5,14 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 from scipy import signal
-from scipy.linalg import solve_toeplitz
 
 from hypobase.core.table import Array, Floats
 from hypobase.core.waveforms import Trace
 from hypobase.processing.waveforms.scales import Band
-
-_POLES, _QUIET_PERIODS, _MOST_STRETCHES = 12, 16, 200
-_WHITE_FLOOR = 0.2
 
 
 def band_passed(trace: Trace, band: Band, per_cycle: float = np.inf) -> Trace:
@@ -38,28 +34,6 @@ def _design(band: Band, rate: float) -> tuple[Floats, Floats]:
         ]
     )
     return sections, signal.sosfilt_zi(sections)
-
-
-def whitened(trace: Trace, band: Band) -> Trace:
-    """With the peaks of its noise taken down, such as those of pumps and turbines.
-
-    The filter is the prediction-error filter of the quieter half of the record, which has
-    minimum phase. Its white floor keeps it from raising what the band-pass took away.
-    """
-    length = max(round(_QUIET_PERIODS * band.period * trace.rate), 4 * _POLES)
-    stretches = trace.samples[: len(trace.samples) // length * length].reshape(-1, length)
-    stretches = stretches[:: 1 + len(stretches) // _MOST_STRETCHES]
-    stretches = stretches[np.isfinite(stretches).all(axis=1)]
-    if len(stretches) < 2:
-        return trace
-    power = (stretches**2).sum(axis=1)
-    quiet = stretches[power <= np.median(power)] * np.hanning(length)
-    lags = np.array([(quiet[:, k:] * quiet[:, : length - k]).sum() for k in range(_POLES + 1)])
-    if not lags[0] > 0:
-        return trace
-    lags[0] *= 1 + _WHITE_FLOOR
-    taps = np.append(1.0, -solve_toeplitz(lags[:-1], lags[1:]))
-    return replace(trace, samples=np.convolve(trace.samples, taps)[: len(trace.samples)])
 
 
 def energy(traces: list[Trace]) -> Array:

@@ -1,20 +1,20 @@
-"""Where an event may be: a grid of places, and the one along whose arrivals the onsets add up."""
+"""Where an event may be: a grid of trial sources, with their travel times."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
 from hypobase.core.frame import metres_per_degree, middle, wrapped
 from hypobase.core.hypocenters import Hypocenters
-from hypobase.core.table import TIME, Array, Floats, Integers
-from hypobase.processing.compiled import kernel
+from hypobase.core.table import TIME, Array, Floats
 from hypobase.processing.location.locator import Locator
 from hypobase.processing.traveltime.rays import trace
 from hypobase.processing.waveforms.scales import network_width
 
-_ACROSS, _DOWN, _REACH, _WARP = 25, 11, 2.0, 2.3
+_ACROSS, _DOWN, _REACH, _WARP = 29, 11, 2.0, 2.6
 """Nodes along a side and in depth; how many network widths they reach; how fast they spread."""
+_DEEPEST = 600e3
 
 
 def arrival_times(locator: Locator, at: Hypocenters) -> Floats:
@@ -28,82 +28,71 @@ def arrival_times(locator: Locator, at: Hypocenters) -> Floats:
 class Moveouts:
     """A column is one sensor's P or S, as in ``arrival_times``."""
 
-    delay: Floats
-    """(nodes, columns): seconds after the node's first arrival."""
-    slack: Floats
-    """For each column, how far an arrival may lie from that of the nearest node."""
-    crossing: float
-    """Seconds that P takes to cross the network."""
+    nodes: Hypocenters
+    travel: Array
+    """(columns, nodes): seconds."""
+    slack: Array
+    """(2, nodes): the RMS by which a P or S from a node's cell departs from its moveout."""
+    points: Floats
+    """(nodes, 3): metres east, north and up from the centre."""
+    cell: Floats
+    """(nodes, 3): the sides of each node's cell."""
+    centre: tuple[float, float, float]
+    """The network's longitude, latitude and elevation."""
+    width: float
 
     @classmethod
     def around(cls, locator: Locator) -> "Moveouts":
         """Nodes are densest under the middle of the network, where times change fastest."""
         stations = locator.network.stations
-        width, centre = network_width(stations), middle(stations.longitude, stations.latitude)
+        width = network_width(stations)
+        longitude, latitude = middle(stations.longitude, stations.latitude)
+        ground = float(np.median(stations.working_elevation))
         side, depth = (
             _REACH * width * np.sinh(_WARP * np.linspace(start, 1, size)) / np.sinh(_WARP)
             for start, size in ((-1, _ACROSS), (0.03, _DOWN))
         )
-        depth *= min(1.0, 6e5 / depth[-1])
+        depth *= min(1.0, _DEEPEST / depth[-1])
         east, north, down = (axis.ravel() for axis in np.meshgrid(side, side, depth))
-        across, along = metres_per_degree(np.array(centre[1]))
+        across, along = metres_per_degree(np.array(latitude))
         nodes = Hypocenters(
             np.arange(len(east)),
             np.zeros(len(east), TIME),
-            wrapped(centre[0] + east / across),
-            np.clip(centre[1] + north / along, -89, 89),
-            np.median(stations.working_elevation) - down,
+            wrapped(longitude + east / across),
+            np.clip(latitude + north / along, -89, 89),
+            ground - down,
         )
-        times = arrival_times(locator, nodes)
-        delay = times - times.min(axis=1, keepdims=True)
-        cube = delay.reshape(_ACROSS, _ACROSS, _DOWN, -1)
-        step = np.mean([np.abs(np.diff(cube, axis=axis)).mean((0, 1, 2)) for axis in range(3)], 0)
-        slack = np.tile(step.reshape(-1, 2).mean(axis=0), len(stations))
-        return cls(delay, slack, float(np.quantile(delay[:, ::2], 0.9, axis=1).max()))
+        travel = arrival_times(locator, nodes)
+        cube = travel.reshape(_ACROSS, _ACROSS, _DOWN, -1, 2)
+        variance = np.zeros((*cube.shape[:3], 2))
+        for axis in range(3):
+            change = np.gradient(cube, axis=axis)
+            change -= change.mean(axis=(3, 4), keepdims=True)
+            variance += (change**2).mean(axis=3) / 12
+        sides = np.meshgrid(np.gradient(side), np.gradient(side), np.gradient(depth))
+        return cls(
+            nodes,
+            np.ascontiguousarray(travel.T, np.float32),
+            np.ascontiguousarray(np.sqrt(variance).reshape(-1, 2).T, np.float32),
+            np.column_stack([east, north, -down]),
+            np.column_stack([side.ravel() for side in sides]),
+            (longitude, latitude, ground),
+            width,
+        )
 
-    @property
+    @cached_property
     def longest(self) -> float:
         """Seconds from an event's first arrival to its last."""
-        return float(self.delay.max())
+        return float(np.ptp(self.travel, axis=0).max())
 
+    @cached_property
+    def crossing(self) -> float:
+        """Seconds that P takes to cross the network."""
+        first = self.travel[::2]
+        return float((np.quantile(first, 0.9, axis=0) - first.min(axis=0)).max())
 
-class Stack:
-    """Scores on a clock of even ticks, one row a column of the moveouts."""
-
-    def __init__(self, moveouts: Moveouts, scores: Array, tick: float) -> None:
-        self._moveouts, self._tick = moveouts, tick
-        self._shifts = np.round(moveouts.delay / tick).astype(np.int32)
-        self._width = np.round(moveouts.slack / 2 / tick).astype(int)
-        self._scores = np.pad(scores, ((0, 0), (0, self._shifts.max() + 1))).astype(np.float32)
-
-    def best(self, begin: float, end: float) -> tuple[float, Floats]:
-        """The highest sum of an event that first arrives between two times, and its arrivals."""
-        first = max(int(begin / self._tick), 0)
-        size = min(int(end / self._tick) + 1, self._scores.shape[1] - self._shifts.max()) - first
-        near = self._scores[:, first : first + size + self._shifts.max()].copy()
-        for phase in (0, 1):
-            near[phase::2] = maximum_filter1d(near[phase::2], 2 * self._width[phase] + 1, axis=1)
-        total, node, tick = _highest(near, self._shifts, np.flatnonzero(near.any(axis=1)), size)
-        return total, (first + tick) * self._tick + self._moveouts.delay[node]
-
-    def clear(self, columns: Integers, begin: Floats, end: Floats) -> None:
-        for column, low, high in zip(columns, begin / self._tick, end / self._tick, strict=True):
-            self._scores[column, max(int(low), 0) : max(int(high) + 2, 0)] = 0
-
-
-@kernel
-def _highest(
-    scores: Array, shifts: Integers, columns: Integers, size: int
-) -> tuple[float, int, int]:
-    best, best_node, best_tick = 0.0, 0, 0
-    total = np.empty(max(size, 0), np.float32)
-    for node in range(len(shifts)):
-        total[:] = 0
-        for column in columns:
-            own = scores[column, shifts[node, column] :]
-            for tick in range(size):
-                total[tick] += own[tick]
-        for tick in range(size):
-            if total[tick] > best:
-                best, best_node, best_tick = total[tick], node, tick
-    return best, best_node, best_tick
+    def point(self, longitude: float, latitude: float, elevation: float) -> Floats:
+        """Metres east, north and up from the centre."""
+        across, along = metres_per_degree(np.array(self.centre[1]))
+        east = wrapped(np.array(longitude - self.centre[0])) * across
+        return np.array([east, (latitude - self.centre[1]) * along, elevation - self.centre[2]])

@@ -1,169 +1,202 @@
-"""One station's record: how much each moment looks like an onset, and the pick near a time.
+"""Time a P or an S near where it is expected, at one station.
 
-Windows are in periods of the band's middle. Of two values, the first is for P and the second for S.
+First the arrival is found, as a step in the energy of the vertical for P or of the horizontals for
+S. Then its onset is timed along its own polarisation, with no regard to the expected time, so that
+the velocity model does not leak into the picks. Windows are in periods of the signal. Of two
+values, the first is for P and the second for S.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from hypobase.core.picks import P
-from hypobase.core.table import Array, Floats, Integers, seconds
-from hypobase.core.waveforms import Record
-from hypobase.processing.compiled import kernel
-from hypobase.processing.waveforms.filters import band_passed, energy, whitened
-from hypobase.processing.waveforms.scales import Band
+from hypobase.core.table import Floats, Integers, seconds
+from hypobase.core.waveforms import Record, Trace
+from hypobase.processing.waveforms.change_points import median_onset, polarised, variance_gains
+from hypobase.processing.waveforms.stretch import Expected, Onset
+from hypobase.processing.waveforms.triggers import student
+from hypobase.processing.waveforms.whitening import POLES, dominant_period, innovations
 
-_SHORT, _LONG = (1.5, 3.0), (12.0, 6.0)
-"""The STA and the LTA. S has only P's coda before it."""
-_LEAD, _TAIL = (8.0, 4.0), (2.0, 5.0)
-"""The noise before, and the signal after, the times that a pick is sought among."""
-_RISES = ((1.0, 2.0), (2.0, 4.0))
-"""How long an emergent onset may take to reach its level."""
-_SHARPNESS = (2.5, 1.0)
-"""P's band is wide enough to hold more values than two a period, which is what times an onset."""
-_FILTER_DELAY = 0.2
-"""Cycles of the upper corner by which the low-pass holds an onset back."""
-
-
-class Onset(NamedTuple):
-    time: float
-    """Seconds on the clock of the listening."""
-    uncertainty: float
-    snr: float
-    """The RMS amplitude just after it over that before it."""
-    evidence: float
-    """The logarithm of the odds that the variance rises there."""
-    polarity: int
-    """1 for up, -1 for down, and 0 where it cannot be told."""
+_PER_PERIOD = 8
+"""Samples to which a record is thinned."""
+_S_LENGTHENING = 1.3
+"""S is read at so much longer a period than its dominant one, further from P's coda."""
+_NOISE, _LEAD, _TAIL = 24.0, (8.0, 5.0), (2.0, 2.5)
+"""Before the times that are tried: for the noise's spectrum, and for its level. And after them."""
+_REACH = 2.5
+"""Standard deviations of the expected time."""
+_ROUGH_DELAY, _ROUGH_SPREAD = 1.0, 1.5
+"""A rough S is sought so much later, and more widely."""
+_WORTH = (0.5, 0.2)
+"""Independent values in a filtered sample. S's has less, since the coda before it is unsteady."""
+_LEAST_EVIDENCE = (1.7, 0.7)
+"""ln of the likelihood ratio of a step, averaged over its time, that makes a pick. Steady noise
+passes it in under 5% of windows."""
+_S_FLOOR, _S_STEP_FLOOR = 0.03, 0.2
+"""Shares of the peak energy that are added throughout, to time S and to find it. Without them the
+slow growth of P's coda on the horizontals, being the larger ratio, would be taken for S."""
+_RISES = np.array([0.0, 0.5, 1.0, 2.0, 3.0])
+_RISE_COST = np.array([[0.0, 1.0, 1.5, 1.5, 1.5], [0.0, 0.3, 0.6, np.inf, np.inf]])
+"""How long an onset may take to reach its level, and the prior log-odds against each. A long rise
+before S is P's coda, or a conversion to P."""
+_NEAR = 1.0
+"""The standard deviation of the middle of the rise about the step."""
+_PULSE = 1.5
+"""The length of the wave that times an onset."""
+_LEAST_ERROR = 0.1
+"""What the shape of an onset leaves open, however clear it is."""
 
 
 @dataclass(frozen=True, eq=False)
-class Listening:
-    """The energy of one phase's components at one station."""
+class _Window:
+    """Innovations from ``_LEAD`` before the times that are tried. Any vertical is first."""
 
-    phase: int
-    period: float
+    motion: Floats
+    vertical: bool
     start: float
-    rate: float
-    total: Floats
-    """The running sum of the energy."""
-    held: Array
-    """The running count of the samples that are not in a gap."""
-    components: int
-    motion: Floats | None
-    """The vertical, for P."""
+    step: float
+    """Seconds a sample."""
+    per_period: float
+    tried: Integers
 
-    @classmethod
-    def of(cls, record: Record, phase: int, band: Band, clock: np.datetime64) -> "Listening":
-        own = Band(band.low / (1 + phase), band.high / (1 + phase))
-        traces = [whitened(band_passed(t, own, per_cycle=4), band) for t in record.traces(phase)]
-        power = energy(traces)
-        known = np.isfinite(power)
-        return cls(
-            phase,
-            band.period,
-            seconds(traces[0].start - clock) - _FILTER_DELAY / own.high,
-            traces[0].rate,
-            np.append(0.0, np.cumsum(np.where(known, power, 0.0))),
-            np.append(0, np.cumsum(known)).astype(np.int32),
-            len(traces),
-            traces[0].samples if phase == P and record.vertical else None,
+    def samples(self, periods: float) -> int:
+        return round(periods * self.per_period)
+
+
+def onset_near(
+    record: Record, phase: int, expected: Expected, clock: np.datetime64
+) -> Onset | None:
+    """None in a gap, and where nothing rises."""
+    expected = expected._replace(period=_period(record, phase, expected, clock))
+    if phase and expected.rough:
+        expected = expected._replace(
+            time=expected.time + _ROUGH_DELAY * expected.period,
+            spread=np.hypot(expected.spread, _ROUGH_SPREAD * expected.period),
         )
-
-    def ratio(self, times: Floats) -> Floats:
-        """STA/LTA: the mean energy just after each time over that before it. 1 beside a gap."""
-        short, long = self._samples(_SHORT[self.phase]), self._samples(_LONG[self.phase])
-        at = np.round((times - self.start) * self.rate).astype(np.int64)
-        before, at, after = np.clip([at - long, at, at + short], 0, len(self.total) - 1)
-        past = self.held[at] - self.held[before]
-        noise = (self.total[at] - self.total[before]) / np.maximum(past, 1)
-        # In the coda of an earlier event, the last few periods tell the level better.
-        recent = np.maximum(at - long // 4, 0)
-        noise = np.minimum(noise, 2 * (self.total[at] - self.total[recent]) / max(long // 4, 1))
-        signal = (self.total[after] - self.total[at]) / short
-        usable = (self.held[after] - self.held[at] == short) & (past >= 0.7 * long) & (noise > 0)
-        usable &= self.held[at] - self.held[recent] == long // 4
-        return np.divide(signal, noise, out=np.ones(len(times)), where=usable)
-
-    def pick(self, expected: float, spread: float, earliest: float) -> Onset | None:
-        """The median time at which the variance starts to rise, given a normal prior.
-
-        The noise before it is taken from no earlier than ``earliest``.
-        """
-        centre, reach = (expected - self.start) * self.rate, 2.5 * spread * self.rate
-        lead, least = self._samples(_LEAD[self.phase]), self._samples(0.5)
-        begin = round(max(centre - reach - lead, (earliest - self.start) * self.rate, 0))
-        begin = self._after_coda(begin, min(round(centre - reach / 2), len(self.total) - 1))
-        end = min(round(centre + reach) + self._samples(_TAIL[self.phase]), len(self.total) - 1)
-        at = np.arange(
-            max(round(centre - reach), begin + least), min(round(centre + reach) + 1, end - least)
-        )
-        if len(at) < 3 or self.held[end] - self.held[begin] < end - begin:
-            return None
-        rises = np.array([0, *map(self._samples, _RISES[self.phase])])
-        # Filtered samples are not independent: a period holds about two values a component.
-        worth = 2 * self.components / (self.period * self.rate)
-        gain = worth * _gains(self.total[begin : end + 1], at - begin, rises, least)
-        score = _SHARPNESS[self.phase] * gain - 0.5 * ((at - centre) / (spread * self.rate)) ** 2
-        density = np.exp(score - score.max()).sum(axis=0)
-        best = int(at[np.searchsorted(np.cumsum(density), density.sum() / 2)])
-        scatter = np.sqrt(np.average((at - best) ** 2, weights=density) + 0.25)
-        after = min(best + self._samples(2 * _SHORT[self.phase]), len(self.total) - 1)
-        loud = (self.total[after] - self.total[best]) / (after - best)
-        quiet = max((self.total[best] - self.total[begin]) / (best - begin), 1e-12 * loud, 1e-300)
-        return Onset(
-            self.start + (best - 0.5) / self.rate,
-            float(np.hypot(scatter / self.rate, self.period / 20)),
-            float(np.sqrt(loud / quiet)),
-            float(gain[:, np.abs(at - best) <= scatter + 1].max()),
-            self._polarity(begin, int(at[np.argmax(score[0])])),
-        )
-
-    def _after_coda(self, begin: int, end: int) -> int:
-        """Where the noise before a pick starts: later, while its first half is far louder."""
-        while end - begin >= self._samples(3):
-            middle = (begin + end) // 2
-            if self.total[middle] - self.total[begin] < 4 * (self.total[end] - self.total[middle]):
-                break
-            begin = middle
-        return begin
-
-    def _polarity(self, begin: int, step: int) -> int:
-        """The sense of the first swing that stands out, unless a weaker one goes the other way."""
-        if self.motion is None:
-            return 0
-        noise = self.motion[begin : step - 1].std()
-        swing = self.motion[step - self._samples(0.2) : step + self._samples(0.6)]
-        clear = np.abs(swing) > max(2 * noise, 0.1 * np.abs(swing).max())
-        first = int(np.argmax(clear))
-        sign = int(np.sign(swing[first])) if clear.any() else 0
-        doubt = max(1.3 * noise, 0.02 * np.abs(swing).max())
-        return 0 if (sign * swing[:first] < -doubt).any() else sign
-
-    def _samples(self, periods: float) -> int:
-        return max(round(periods * self.period * self.rate), 2)
+    if (window := _window(record, phase, expected, clock)) is None:
+        return None
+    if (found := _step(window, phase, expected)) is None:
+        return None
+    step, doubt, evidence = found
+    motion = window.motion[:, : step + window.samples(1 + _PULSE)]
+    energy = polarised(motion, step, window.samples(_PULSE)) ** 2
+    onset, scatter, abrupt = _onset(_floored(energy, window, phase * _S_FLOOR), window, phase, step)
+    error = np.hypot(np.sqrt(scatter * max(scatter, doubt)), _LEAST_ERROR * window.per_period)
+    loud = energy[step : step + window.samples(_PULSE)].mean()
+    quiet = max(energy[: max(round(onset), 3)].mean(), 1e-12 * loud)
+    return Onset(
+        window.start + (onset - 0.5) * window.step,
+        float(error * window.step),
+        float(np.sqrt(loud / quiet)),
+        _polarity(window, abrupt) if phase == P and window.vertical else 0,
+        evidence,
+    )
 
 
-@kernel
-def _gains(total: Floats, onsets: Integers, rises: Integers, least: int) -> Floats:
-    """(rises, onsets): the log-likelihood of noise whose amplitude climbs to a higher level, over
-    that of steady noise. ``total`` is the running sum of the energy. With no rise, it is the AIC.
-    """
-    size, gains = len(total) - 1, np.zeros((len(rises), len(onsets)))
-    whole = (total[-1] - total[0]) / size
-    for r, rise in enumerate(rises):
-        for i, onset in enumerate(onsets):
-            top = onset + rise
-            if top > size - least:
-                break
-            loud = (total[-1] - total[top]) / (size - top)
-            quiet = max((total[onset] - total[0]) / onset, 1e-12 * loud)
-            if loud > quiet:
-                cost = onset * (np.log(quiet) + 1) + (size - top) * (np.log(loud) + 1)
-                for k in range(rise):
-                    variance = quiet + (loud - quiet) * ((k + 0.5) / rise) ** 2
-                    cost += np.log(variance) + (total[onset + k + 1] - total[onset + k]) / variance
-                gains[r, i] = max((size * (np.log(whole) + 1) - cost) / 2, 0.0)
-    return gains
+def _period(record: Record, phase: int, expected: Expected, clock: np.datetime64) -> float:
+    """Triggers favour the octaves that P's coda leaves clear, so S's own period is measured."""
+    if phase == P:
+        return expected.period
+    traces = record.traces(phase)
+    rate, guess = traces[0].rate, expected.period * traces[0].rate
+    begin = round((expected.time - seconds(traces[0].start - clock)) * rate)
+    end = begin + round(3 * guess + 2 * expected.spread * rate)
+    own = _whole(traces, max(begin - round(8 * guess), 0), end)
+    if len(own) == 0 or end > len(traces[0].samples) or begin < 1:
+        return expected.period
+    dominant = dominant_period(own, end - begin, guess / 2, 4 * guess)
+    return _S_LENGTHENING * max(dominant, guess) / rate
+
+
+def _whole(traces: tuple[Trace, ...], begin: int, end: int) -> Floats:
+    own = np.array([trace.samples[begin:end] for trace in traces], float)
+    return own[np.isfinite(own).all(axis=1)]
+
+
+def _window(record: Record, phase: int, expected: Expected, clock: np.datetime64) -> _Window | None:
+    time, period = expected.time, expected.period
+    first = time - _REACH * expected.spread
+    lead = first - _LEAD[phase] * period
+    if np.isfinite(p := expected.earliest):
+        first = max(first, p + max(0.75 * period, 0.3 * (time - p)))
+        lead = max(first - _LEAD[phase] * period, p + 0.25 * (first - p))
+    last = min(time + _REACH * expected.spread, (time + expected.latest) / 2)
+    stop = min(last + _TAIL[phase] * period, max(expected.latest - period / 2, last + period))
+
+    traces = [trace for trace in (record.vertical, *record.horizontals) if trace]
+    rate, zero = traces[0].rate, seconds(traces[0].start - clock)
+    every = max(round(period * rate / _PER_PERIOD), 1)
+    begin = max(round((first - _NOISE * period - zero) * rate), 0)
+    end = max(round((stop - zero) * rate), begin)
+    samples = np.array([trace.samples[begin:end] for trace in traces], float)
+    size = samples.shape[1] // every
+    samples = samples[:, : size * every].reshape(len(traces), size, every).mean(axis=2)
+    start, step = zero + (begin + (every - 1) / 2) / rate, every / rate
+    lead_row, first_row, last_row = (round((own - start) / step) for own in (lead, first, last))
+
+    known = np.isfinite(samples)
+    sound = known[:, max(lead_row - POLES, 0) :].all(axis=1)
+    if not any(sound[row] for row, own in enumerate(traces) if own in record.traces(phase)):
+        return None
+    clean = np.flatnonzero(np.append(True, ~known[sound].all(axis=0)))[-1]
+    lead_row = max(lead_row, clean + POLES)
+    tried = np.arange(max(first_row, lead_row + 3, clean + 3 * POLES), samples.shape[1] - 2)
+    if len(tried := tried[tried <= last_row]) < 3:
+        return None
+    motion = innovations(samples[sound, clean:], tried[0] - clean, period / step)
+    return _Window(
+        motion[:, lead_row - clean :],
+        bool(record.vertical and sound[0]),
+        start + lead_row * step,
+        step,
+        period / step,
+        tried - lead_row,
+    )
+
+
+def _step(window: _Window, phase: int, expected: Expected) -> tuple[int, float, float] | None:
+    """The sample of a step in energy, its error and its evidence, under Student's prior."""
+    own = window.motion
+    if window.vertical and len(own) > 1:
+        own = own[1:] if phase else own[:1]
+    energy = _floored((own**2).mean(axis=0), window, phase * _S_FLOOR)
+    abrupt = np.zeros(1, np.int64)
+    gains = _WORTH[phase] * len(own) * variance_gains(energy, window.tried, abrupt)
+    times = window.start + window.tried * window.step
+    prior = np.log(student((times - expected.time) / expected.spread))
+    evidence = np.logaddexp.reduce(gains[0] + prior) - np.logaddexp.reduce(prior)
+    if not evidence >= _LEAST_EVIDENCE[phase]:
+        return None
+    if phase:
+        main = variance_gains(_floored(energy, window, _S_STEP_FLOOR), window.tried, abrupt)
+        gains = main * gains.max() / main.max()
+    step, scatter = median_onset(gains + prior, window.tried)
+    return round(step), scatter, evidence
+
+
+def _onset(energy: Floats, window: _Window, phase: int, step: int) -> tuple[float, float, int]:
+    """The sample at which the rise begins, its error, and the best sample for an abrupt rise."""
+    first = max(step - window.samples(_RISES[-1]), window.tried[0] - window.samples(1), 3)
+    tried = np.arange(first, min(step + window.samples(1) + 1, len(energy) - 1))
+    rises = np.round(_RISES * window.per_period).astype(np.int64)
+    away = (tried + rises[:, None] / 2 - step) / (_NEAR * window.per_period)
+    odds = variance_gains(energy, tried, rises) - away**2 / 2 - _RISE_COST[phase, :, None]
+    return *median_onset(odds, tried), tried[np.argmax(odds[0])]
+
+
+def _floored(energy: Floats, window: _Window, share: float) -> Floats:
+    length = min(window.samples(_PULSE), len(energy))
+    peak = np.convolve(energy, np.ones(length), "valid").max() / length
+    return energy + share * peak
+
+
+def _polarity(window: _Window, step: int) -> int:
+    """The sense of the first swing that stands out, unless a weaker one goes the other way."""
+    noise = window.motion[0, : step - 1].std()
+    swing = window.motion[0, max(step - window.samples(0.3), 0) : step + window.samples(0.8)]
+    clear = np.abs(swing) > max(2.5 * noise, 0.1 * np.abs(swing).max())
+    first = int(np.argmax(clear))
+    sign = int(np.sign(swing[first])) if clear.any() else 0
+    doubt = max(1.5 * noise, 0.02 * np.abs(swing).max())
+    return 0 if (sign * swing[:first] < -doubt).any() else sign

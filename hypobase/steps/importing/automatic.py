@@ -11,7 +11,7 @@ from hypobase.core.table import Flags, Integers, rows_of
 from hypobase.core.words import count
 from hypobase.db import inputs, picks
 from hypobase.formats.source import Rows
-from hypobase.processing.waveforms.association import associate
+from hypobase.processing.waveforms.listed import associate
 from hypobase.steps.importing.intake import Intake
 from hypobase.steps.matching import known_events
 
