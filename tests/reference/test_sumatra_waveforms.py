@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tests.pick_scores import compare_real
+
 
 @pytest.fixture(scope="module")
 def picked(data, new_project):
@@ -34,15 +36,21 @@ def test_the_picks_agree_with_the_analysts(data, picked):
     print(read.groupby(read["event_id"] % 2)["same"].agg(["sum", "size"]))
     assert both["phase"].value_counts().tolist() == [187, 187]
     share = both.groupby("phase")["near"].mean()
-    assert share["P"] >= 0.8
-    assert share["S"] >= 0.6
-    assert len(found) <= 1200
+    assert share["P"] >= 0.86
+    assert share["S"] >= 0.65
+    assert len(found) <= 600
     assert read["same"].mean() > 0.75
+    compared = compare_real(found, data / "sumatra-geothermal")
+    assert compared.matched.all()
+    assert compared.slopes[0] == pytest.approx(1, abs=0.015)
 
 
 def test_no_event_is_reported_twice(picked):
+    """One pair lies closer than 2 s: the analysts' event 3260, and a larger one 0.6 s after it."""
     first = picked[1].query("phase == 'P'").groupby("event_id")["time"].min().sort_values()
-    assert first.diff().min() > pd.Timedelta("2s")
+    assert (first.diff() < pd.Timedelta("2s")).sum() <= 1
+    apart = picked[1].sort_values("time").groupby(["station", "phase"])["time"].diff()
+    assert apart.min() > pd.Timedelta("200ms")
 
 
 def test_correlation_times_close_around_triangles(picked):
