@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -10,16 +11,19 @@ from hypobase.core.network import Network
 from hypobase.core.picks import OWN_PICKER, PHASE_NAMES, Arrivals
 from hypobase.core.table import Integers
 from hypobase.core.words import count, interval
-from hypobase.db import bulk, inputs, picks, tables
+from hypobase.db import bulk, inputs, picks, runs, tables
+from hypobase.formats.phase_models import load_model
 from hypobase.processing.waveforms.detection import Detection, DetectionSettings, EventPicks
+from hypobase.processing.waveforms.neural import Neural, SeisBenchSettings, suited_rate
 from hypobase.processing.waveforms.picker import Picker
-from hypobase.processing.waveforms.sta_lta import StaLta, StaLtaSettings
+from hypobase.processing.waveforms.sta_lta import StaLta, StaLtaSettings, usual_period
 from hypobase.steps.job import Job, Step
 from hypobase.steps.matching import known_events
 from hypobase.steps.records import Records, records_of
 
 _METHODS: dict[str, type[DetectionSettings]] = {
     "sta-lta": StaLtaSettings,
+    "seisbench": SeisBenchSettings,
 }
 _IMPULSIVE_SNR = 5.0
 
@@ -35,7 +39,7 @@ def execute(job: Job) -> str:
         if len(set(job.stations.code[sensors])) < settings.min_stations:
             raise MissingDataError(f"Picking needs waveforms of {settings.min_stations} stations.")
         network = replace(job.network(), stations=job.stations[sensors])
-        source, how = _sta_lta(job, network, records)
+        source, how = (_neural if neural else _sta_lta)(job, network, records)
         events = list(Picker(network, source, settings).events(records.pieces.spans(), job.period))
     known = _save(job, events, sensors, not neural) if events else 0
     picks.retire_own(job.connection, job.run.id, job.period)
@@ -60,6 +64,26 @@ def _sta_lta(job: Job, network: Network, records: Records) -> tuple[StaLta, str]
     band = source.band
     job.run.settings["band_hz"] = [round(band.low, 2), round(band.high, 2)]
     return source, f"between {band.low:.2g} and {band.high:.3g} Hz"
+
+
+def _neural(job: Job, network: Network, records: Records) -> tuple[Neural, str]:
+    settings = job.settings(SeisBenchSettings)
+    model = load_model(settings.model, settings.weights, job.folder)
+    job.run.settings[runs.FILES_READ] = {
+        str(_from_project(file, job.folder)): model.digest(file) for file in model.files
+    }
+    if (rate := settings.rate_hz) is None:
+        period = usual_period(network, records.fetch, records.rate, records.pieces.spans())
+        rate = suited_rate(model.rate, period, records.rate)
+    job.run.settings["resampled_hz"] = rate
+    scaled = f", which read the records at {rate:g} Hz as if at {model.rate:g}"
+    source = Neural(network.stations, records.fetch, model, rate, settings.threshold)
+    return source, f"by {model.name}" + scaled * (rate != model.rate)
+
+
+def _from_project(file: Path, folder: Path) -> Path:
+    file, folder = file.resolve(), folder.resolve()
+    return file.relative_to(folder) if file.is_relative_to(folder) else file
 
 
 def _bands(events: list[Detection]) -> str:
