@@ -77,7 +77,7 @@ class Comparison:
 
 
 def wadati_ratio(times):
-    """Vp/Vs: the slope of S on P within events, by Deming's regression with S twice as uncertain."""
+    """Vp/Vs: Deming's slope of S on P within events, with S taken as twice as uncertain."""
     pairs = times.reshape(len(times), -1, 2)
     both = [own[np.isfinite(own).all(axis=1)] for own in pairs]
     centred = np.vstack([own - own.mean(axis=0) for own in both if len(own) > 2]) / [1, 2]
