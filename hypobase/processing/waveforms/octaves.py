@@ -22,7 +22,7 @@ _STA_STEPS, _LTA_STEPS = 4, 16
 """The two windows, in steps. The step doubles from one tick until the lowest octave is reached."""
 _FEWEST_PERIODS, _MOST_PERIODS = 1.0, 24.0
 """An octave counts in the STA windows that hold so many of its periods."""
-_LEAST_EVIDENCE = 4.0
+_LEAST_EVIDENCE, _CLEAR_EVIDENCE = 4.0, 20.0
 _LEAST_VARIANCE = 0.04
 """Of ln(STA/LTA). A steady hum has less, and would trigger on the least change."""
 _MOST_EXCESS = 1.3
@@ -235,9 +235,13 @@ def _describe(
 
 @kernel
 def _merged(rows: Floats) -> Floats:
-    """In order of time. Of peaks that are one onset seen through several windows, the strongest."""
+    """In order of time. Of peaks that are one onset seen through several windows, the strongest.
+
+    A long window after P may hold S too. So the phase is told by the shortest that is clear.
+    """
     rows = rows[np.argsort(rows[:, 0])]
     kept = np.ones(len(rows), np.bool_)
+    told_by = np.arange(len(rows))
     for i in range(len(rows)):
         for j in range(i + 1, len(rows)):
             apart = rows[j, 0] - rows[i, 0]
@@ -245,5 +249,10 @@ def _merged(rows: Floats) -> Floats:
                 break
             shorter = min(rows[i, 3], rows[j, 3])
             if apart < max(shorter, rows[i, 1] + rows[j, 1] + max(rows[i, 5], rows[j, 5])):
-                kept[i if rows[i, 2] < rows[j, 2] else j] = False
+                weak, strong = (i, j) if rows[i, 2] < rows[j, 2] else (j, i)
+                kept[weak] = False
+                clear = rows[weak, 2] >= _CLEAR_EVIDENCE and apart < shorter / 2
+                if clear and rows[weak, 3] < rows[told_by[strong], 3]:
+                    told_by[strong] = weak
+    rows[:, 6] = rows[:, 6][told_by]
     return rows[kept]
