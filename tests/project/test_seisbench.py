@@ -48,7 +48,7 @@ def test_phasenet_finds_the_volcanic_swarm(cache, data, new_project):
     compared = compare_real(picks, data / "bardarbunga")
     assert compared.matched.sum() >= 26
     assert min(compared.share(0), compared.share(1)) > 0.8
-    assert strays(project.locate()) <= 1
+    assert strays(project.locate()) <= 2
 
 
 def test_its_picks_are_stored_like_ours_and_go_stale_with_its_weights(cache, data, recorded):

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from tests.helpers import AXES
+from tests.pick_scores import compare_real, strays
 
 SUMATRA, RIDGECREST = "sumatra-geothermal/original/", "ridgecrest-synthetic/"
 # The counts are those of the data's own description, or of their lines.
@@ -132,7 +133,11 @@ def test_phasenets_picks_with_no_events_are_associated(data, new_project):
     project, folder = new_project(), data / "bardarbunga"
     for kind in ("stations", "velocity"):
         project.import_(kind, folder / f"{kind}.csv")
-    assert "444 picks of 27 events" in project.import_("picks", folder / "phasenet_picks.csv")
+    project.import_("picks", folder / "phasenet_picks.csv")
+    compared = compare_real(project.layer("picks"), folder)
+    assert compared.matched.sum() >= 22
+    assert len(compared.found) <= 29
+    assert strays(project.locate()) == 0
 
 
 def test_seisans_files_agree_with_the_tidy_ones(data, new_project):

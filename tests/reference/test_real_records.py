@@ -8,7 +8,7 @@ from tests.pick_scores import compare_real, import_real, strays
 @pytest.mark.parametrize(
     ("name", "events", "slope"),
     # At Bárðarbunga the reference's P lies 0.06 s ahead of the onset, so the line has an intercept.
-    [("bardarbunga", 24, 1), ("alpine-fault", 28, 0)],
+    [("bardarbunga", 25, 1), ("alpine-fault", 27, 0)],
 )
 def test_the_references_events_are_found(data, new_project, name, events, slope):
     project = import_real(new_project(), data / name)

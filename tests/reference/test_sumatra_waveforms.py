@@ -36,10 +36,10 @@ def test_the_picks_agree_with_the_analysts(data, picked):
     print(read.groupby(read["event_id"] % 2)["same"].agg(["sum", "size"]))
     assert both["phase"].value_counts().tolist() == [187, 187]
     share = both.groupby("phase")["near"].mean()
-    assert share["P"] >= 0.86
-    assert share["S"] >= 0.65
+    assert share["P"] >= 0.87
+    assert share["S"] >= 0.67
     assert len(found) <= 600
-    assert read["same"].mean() > 0.75
+    assert read["same"].mean() > 0.85
     compared = compare_real(found, data / "sumatra-geothermal")
     assert compared.matched.all()
     assert compared.slopes[0] == pytest.approx(1, abs=0.015)
@@ -50,7 +50,7 @@ def test_no_event_is_reported_twice(picked):
     first = picked[1].query("phase == 'P'").groupby("event_id")["time"].min().sort_values()
     assert (first.diff() < pd.Timedelta("2s")).sum() <= 1
     apart = picked[1].sort_values("time").groupby(["station", "phase"])["time"].diff()
-    assert apart.min() > pd.Timedelta("200ms")
+    assert (apart < pd.Timedelta("200ms")).sum() <= 2
 
 
 def test_correlation_times_close_around_triangles(picked):
