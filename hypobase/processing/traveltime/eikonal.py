@@ -12,6 +12,7 @@ there would make the times jump as the slowness changes, and an inversion would 
 
 Nodes are numbered as in a flattened array. Those on the wavefront wait in a binary heap, earliest
 first: ``heap`` has the nodes, ``keys`` their trial times, and ``slot`` each node's place in it.
+Indices are unsigned where that is easy, which spares numba its test for a negative one.
 """
 
 import math
@@ -59,11 +60,26 @@ def mean_slowness(axes: tuple[Floats, ...], slowness: Floats, source: Floats) ->
     )
     padded = np.pad(slowness, _BORDER)
     inner = (slice(_BORDER, -_BORDER),) * 3
-    return _march(offsets, padded, corner).reshape(padded.shape)[inner].astype(np.float32)
+    tau = _march(offsets, _stencils(offsets), padded, corner)
+    return tau.reshape(padded.shape)[inner].astype(np.float32)
+
+
+def _stencils(offsets: Floats) -> Floats:
+    """(3, nodes, 2, 4): what ``_upwind`` needs of the spacing, by axis, node and side.
+
+    With h₁ and h₂ the first two steps to that side, these are 1 / h₁, h₁ / (h₁ + h₂), h₂, and the
+    node's offset from the source, which is positive if that side leads towards the source.
+    """
+    sides = []
+    for side in (-1, 1):
+        near, far = (np.abs(np.roll(offsets, -n * side, axis=1) - offsets) for n in (1, 2))
+        with np.errstate(divide="ignore", invalid="ignore"):  # Past the end of a short axis.
+            sides.append(np.stack([1 / near, near / far, far - near, -side * offsets], axis=-1))
+    return np.stack(sides, axis=2)
 
 
 @fast_kernel
-def _march(offsets: Floats, slowness: Floats, corner: Integers) -> Floats:
+def _march(offsets: Floats, stencils: Floats, slowness: Floats, corner: Integers) -> Floats:
     """Accept the earliest node of the front and update its six neighbours, until none is left.
 
     ``offsets`` (3, nodes) are the coordinates relative to the source, ``slowness`` is 0 in the
@@ -75,33 +91,33 @@ def _march(offsets: Floats, slowness: Floats, corner: Integers) -> Floats:
     known = np.full(len(flat), _NOT_KNOWN)
     tau = np.zeros(len(flat))
     slot = np.where(flat > 0, _UNREACHED, _ACCEPTED).astype(np.int32)
-    heap = np.empty(len(flat), np.int32)
+    heap = np.empty(len(flat), np.uint32)
     keys = np.empty(len(flat))
     seeded = np.zeros(len(flat), np.bool_)
     size = _seed(offsets, slowness, corner, tau, seeded, heap, keys, slot)
     while size:
-        node = heap[0]
+        node = np.uint32(heap[0])
         known[node] = keys[0]
         slot[node] = _ACCEPTED
         size -= 1
         if size:
             _sift_down(heap, keys, slot, size)
-        i, rest = divmod(node, strides[0])
-        j, k = divmod(rest, nz)
+        i, rest = divmod(node, np.uint32(strides[0]))
+        j, k = divmod(np.uint32(rest), np.uint32(nz))
         for face in range(6):
             axis = face >> 1
             side = 2 * (face & 1) - 1
-            neighbour = node + side * strides[axis]
+            neighbour = np.uint32(node + side * strides[axis])
             if slot[neighbour] == _ACCEPTED or seeded[neighbour]:
                 continue
-            a = i + side * (axis == 0)
-            b = j + side * (axis == 1)
-            c = k + side * (axis == 2)
+            a = np.uint32(np.int64(i) + side * (axis == 0))
+            b = np.uint32(np.int64(j) + side * (axis == 1))
+            c = np.uint32(np.int64(k) + side * (axis == 2))
             distance = math.sqrt(offsets[0, a] ** 2 + offsets[1, b] ** 2 + offsets[2, c] ** 2)
             value = _solve_node(
-                _upwind(offsets, 0, a, neighbour, strides[0], distance, known, tau),
-                _upwind(offsets, 1, b, neighbour, strides[1], distance, known, tau),
-                _upwind(offsets, 2, c, neighbour, strides[2], distance, known, tau),
+                _upwind(stencils, 0, a, neighbour, strides[0], distance, known, tau),
+                _upwind(stencils, 1, b, neighbour, strides[1], distance, known, tau),
+                _upwind(stencils, 2, c, neighbour, strides[2], distance, known, tau),
                 flat[neighbour],
             )
             if slot[neighbour] == _UNREACHED:
@@ -121,7 +137,7 @@ def _seed(
     corner: Integers,
     tau: Floats,
     seeded: Array,
-    heap: Integers,
+    heap: Array,
     keys: Floats,
     slot: Integers,
 ) -> int:
@@ -141,7 +157,7 @@ def _seed(
         at_source += weight * slowness[i, j, k]
     for vertex in range(8):
         i, j, k = _vertex_of(corner, vertex)
-        node = (i * ny + j) * nz + k
+        node = np.uint32((i * ny + j) * nz + k)
         tau[node] = (at_source + slowness[i, j, k]) / 2
         seeded[node] = True
         slot[node] = vertex
@@ -158,32 +174,33 @@ def _vertex_of(corner: Integers, vertex: int) -> tuple[int, int, int]:
 
 @lean_kernel
 def _upwind(
-    offsets: Floats,
+    stencils: Floats,
     axis: int,
-    index: int,
-    node: int,
+    index: np.uint32,
+    node: np.uint32,
     stride: int,
     distance: float,
     known: Floats,
     tau: Floats,
 ) -> tuple[float, float]:
     """α and β such that the upwind derivative of T along one axis is α τ − β at a node."""
-    side = -1 if known[node - stride] < known[node + stride] else 1
-    near = node + side * stride
-    here = offsets[axis, index]
+    above = np.uint32(known[np.uint32(node - stride)] >= known[np.uint32(node + stride)])
+    step = stride if above else -stride
+    near = np.uint32(node + step)
+    slope = stencils[axis, index, above, 3] * (1 / distance)
     if known[near] >= _NOT_KNOWN:
         # The plane of nodes nearest the source has no upwind side, yet the distance has a slope.
-        nearest = abs(here) <= min(abs(offsets[axis, index - 1]), abs(offsets[axis, index + 1]))
-        return abs(here) / distance * nearest, 0.0
-    to_near = abs(offsets[axis, index + side] - here)
-    far = near + side * stride
-    slope = -side * here / distance
-    beyond = abs(offsets[axis, index + 2 * side] - here) - to_near
+        here = abs(stencils[axis, index, 0, 3])
+        nearest = here <= abs(stencils[axis, np.uint32(index - 1), 0, 3])
+        nearest &= here <= abs(stencils[axis, np.uint32(index + 1), 0, 3])
+        return abs(slope) * nearest, 0.0
+    far = np.uint32(near + step)
+    beyond = stencils[axis, index, above, 2]
     # ∂τ = (1 + c) (τ − τ₁) / h₁ − c (τ₁ − τ₂) / h₂. First order has c = 0, second h₁ / (h₁ + h₂).
     full_lead = _SECOND_ORDER_COSINE * tau[near] * beyond
     lead = min(max(known[near] - known[far], 0.0), full_lead)
-    c_over_beyond = lead * to_near / (full_lead * (to_near + beyond) * beyond)
-    alpha = distance * (1 + c_over_beyond * beyond) / to_near
+    c_over_beyond = lead * stencils[axis, index, above, 1] / (full_lead * beyond)
+    alpha = distance * (1 + c_over_beyond * beyond) * stencils[axis, index, above, 0]
     return slope + alpha, alpha * tau[near] + distance * c_over_beyond * (tau[near] - tau[far])
 
 
@@ -219,11 +236,13 @@ def _solve_node(
 
 
 @lean_kernel
-def _sift_up(heap: Integers, keys: Floats, slot: Integers, node: int, key: float) -> None:
+def _sift_up(heap: Array, keys: Floats, slot: Integers, node: np.uint32, key: float) -> None:
     """Give a node of the heap an earlier time, and move it towards the root."""
-    place = np.int64(slot[node])
-    while place > 0 and keys[(place - 1) >> 1] > key:
-        parent = (place - 1) >> 1
+    place = np.uint32(slot[node])
+    while place > 0:
+        parent = np.uint32((place - 1) >> 1)
+        if keys[parent] <= key:
+            break
         heap[place] = heap[parent]
         keys[place] = keys[parent]
         slot[heap[place]] = place
@@ -234,22 +253,22 @@ def _sift_up(heap: Integers, keys: Floats, slot: Integers, node: int, key: float
 
 
 @lean_kernel
-def _sift_down(heap: Integers, keys: Floats, slot: Integers, size: int) -> None:
+def _sift_down(heap: Array, keys: Floats, slot: Integers, size: int) -> None:
     """Fill the heap's empty root with the node that lies just past its end."""
     node = heap[size]
     key = keys[size]
-    place = 0
-    child = 1
+    place = np.uint32(0)
+    child = np.uint32(1)
     while child < size:
         # The earlier of the two children, chosen without a branch for speed.
-        child += keys[child + 1] < keys[child]
+        child = np.uint32(child + (keys[np.uint32(child + 1)] < keys[child]))
         if keys[child] >= key:
             break
         heap[place] = heap[child]
         keys[place] = keys[child]
         slot[heap[place]] = place
         place = child
-        child = 2 * child + 1
+        child = np.uint32(2 * child + 1)
     heap[place] = node
     keys[place] = key
     slot[node] = place
