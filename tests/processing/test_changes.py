@@ -11,6 +11,7 @@ from hypobase.core.velocity_grid import VelocityGrid
 from hypobase.processing.changes.cloud import cloud_change, period_volume
 from hypobase.processing.changes.time_lapse import _station_columns, _Terms
 from hypobase.processing.inversion.block import Derivatives
+from hypobase.processing.inversion.packed_paths import PackedPaths
 
 AXES = np.array([600.0, 300, 200])
 SAME_ERRORS = (10.0, 10.0)
@@ -61,7 +62,8 @@ def test_the_transposed_product_is_the_adjoint():
     axes = tuple(100.0 * np.arange(size) for size in shape)
     model = VelocityGrid(Frame(32610), axes, speed, speed / 1.73, True, None)
     paths = [sp.csr_array(random.random((rays, 2 * speed.size), np.float32)) for rays in (12, 18)]
-    terms = _Terms(model, random.random(shape, np.float32), 4, paths)
+    packed = [PackedPaths(own, shape) for own in paths]
+    terms = _Terms(model, random.random(shape, np.float32), 4, packed)
     derivatives = Derivatives(_station_columns(np.arange(30) % 4, np.arange(30) >= 12))
     values = terms.drawn(random)
     times = random.normal(size=30)

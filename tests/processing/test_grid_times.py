@@ -15,6 +15,7 @@ from hypobase.core.stations import Stations
 from hypobase.core.table import TIME
 from hypobase.core.velocity import VelocityModel
 from hypobase.core.velocity_grid import Interfaces, VelocityGrid
+from hypobase.processing.inversion.packed_paths import PackedPaths
 from hypobase.processing.traveltime import tables
 from hypobase.processing.traveltime.paths import path_matrix
 from hypobase.processing.traveltime.rays import epicenter_at, medium_of, ray, stepped, trace
@@ -171,6 +172,22 @@ def test_times_do_not_jump_as_the_model_changes():
     times = [trace(*rough_crust(change)).time for change in np.linspace(0, 0.005, 21)]
     jumps = np.diff(times, 2, axis=0)
     assert jumps.std() < 0.005 * np.std(times[-1] - times[0])
+
+
+def test_packed_paths_give_the_products_of_the_sparse_matrix():
+    medium, *rays = rough_crust(0)
+    shape = medium.tables.slowness.shape[2:]
+    assert any(size % 2 for size in shape), "a block must reach past the grid's edge"
+    matrix = path_matrix(medium, *rays)
+    packed = PackedPaths(matrix, shape)
+    random = np.random.default_rng(7)
+    change = gaussian_filter(random.normal(size=(2, *shape)), 1, axes=(1, 2, 3))
+    exact = matrix @ change.ravel()
+    assert (packed.delays(change) - exact).std() < 0.005 * exact.std()
+    np.testing.assert_allclose(packed.delays(np.ones_like(change)), matrix.sum(axis=1), rtol=1e-5)
+    values = random.normal(size=len(exact))
+    exact = matrix.T @ values
+    assert (packed.back_projected(values).ravel() - exact).std() < 0.005 * exact.std()
 
 
 def test_rays_keep_their_course_when_the_model_hardly_changes():

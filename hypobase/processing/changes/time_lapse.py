@@ -24,10 +24,10 @@ from hypobase.core.picks import Arrivals, P, S
 from hypobase.core.table import Array, Flags, Floats, Integers, group_sums
 from hypobase.core.velocity_grid import VelocityGrid
 from hypobase.processing.inversion.block import Derivatives, Unknowns
+from hypobase.processing.inversion.packed_paths import PackedPaths
 from hypobase.processing.inversion.system import System
 from hypobase.processing.location.elimination import Elimination
 from hypobase.processing.location.locator import Locator
-from hypobase.processing.tomography.products import delays, summed_along_rays
 from hypobase.processing.tomography.smooth_fields import WIDTHS, SmoothFields
 from hypobase.processing.traveltime.paths import path_matrix
 
@@ -73,7 +73,7 @@ class _Terms(Unknowns):
     """
 
     def __init__(
-        self, model: VelocityGrid, envelope: Array, sites: int, paths: list[sp.csr_array]
+        self, model: VelocityGrid, envelope: Array, sites: int, paths: list[PackedPaths]
     ) -> None:
         self._fields = SmoothFields(model.axes, WIDTHS)
         self._leading = 2 * sites
@@ -105,14 +105,14 @@ class _Terms(Unknowns):
 
     def delays_by(self, shared: Array, change: Array) -> Floats:
         earlier, later = self._paths
-        return np.append(delays(earlier, shared - change / 2), delays(later, shared + change / 2))
+        return np.append(earlier.delays(shared - change / 2), later.delays(shared + change / 2))
 
     def times(self, derivatives: Derivatives, values: Floats) -> Floats:
         return derivatives.columns @ values[: self._leading] + self.delays_by(*self.fields(values))
 
     def transposed(self, derivatives: Derivatives, times: Floats) -> Floats:
-        parts = zip(self._paths, np.split(times, [self._paths[0].shape[0]]), strict=True)
-        earlier, later = (summed_along_rays(*own).reshape(2, *self._fields.shape) for own in parts)
+        parts = zip(self._paths, np.split(times, [self._paths[0].rays]), strict=True)
+        earlier, later = (paths.back_projected(own) for paths, own in parts)
         shared = earlier + later
         change = self._change_envelope * (later - earlier) / 2
         fields = np.concatenate([shared, self._envelope * shared, change])
@@ -150,7 +150,7 @@ class TimeLapse:
         elimination = Elimination(arrivals.event, len(at), appraisal.rays.gradient, precision)
         matrix = path_matrix(locator.medium, at, arrivals.event, arrivals.sensor, arrivals.phase)
         split = np.count_nonzero(~later[arrivals.event])
-        paths = [matrix[:split], matrix[split:]]
+        paths = [PackedPaths(own, model.vp.shape) for own in (matrix[:split], matrix[split:])]
         self.rays: Array = np.minimum(_crossings(model, paths[0]), _crossings(model, paths[1]))
         """How many cross each node's cell, in the period and the phase that have fewest."""
         self._anomaly = _anomaly(model, self.rays)
@@ -206,9 +206,9 @@ def _station_columns(site: Integers, later: Flags) -> sp.csr_array:
     return sp.hstack([shared, shared.multiply(later[:, None] - 0.5)], "csr")
 
 
-def _crossings(model: VelocityGrid, paths: sp.csr_array) -> Array:
+def _crossings(model: VelocityGrid, paths: PackedPaths) -> Array:
     """(nx, ny, nz): the length of the rarer phase's rays in each cell, over the cell's size."""
-    seconds = summed_along_rays(paths, np.ones(paths.shape[0])).reshape(2, *model.vp.shape)
+    seconds = paths.back_projected(np.ones(paths.rays))
     east, north, up = np.meshgrid(*map(np.gradient, model.axes), indexing="ij", sparse=True)
     metres = np.minimum(seconds[P] * model.vp, seconds[S] * model.vs)
     return gaussian_filter(metres / np.cbrt(east * north * up), 1.0)

@@ -16,6 +16,7 @@ from hypobase.core.hypocenters import Hypocenters
 from hypobase.core.network import Network
 from hypobase.core.picks import Arrivals
 from hypobase.core.table import Floats, Integers, group_sums
+from hypobase.processing.inversion.packed_paths import PackedPaths
 from hypobase.processing.location.locator import Locator
 
 _PRIOR_FREEDOM = 2.0
@@ -30,9 +31,9 @@ class Derivatives(NamedTuple):
 
     columns: sp.csr_array | Floats
     """(picks, leading unknowns), s per unit of x. These are few, and are solved for directly."""
-    paths: sp.csr_array | None = None
+    paths: PackedPaths | None = None
     """(picks, 2 × nodes) ∂T/∂ln(slowness) in s, from which a grid forms its other derivatives."""
-    reference_paths: sp.csr_array | None = None
+    reference_paths: PackedPaths | None = None
     """The same, along the rays of the block's reference model."""
 
 

@@ -27,10 +27,10 @@ from hypobase.core.picks import Arrivals, P, S
 from hypobase.core.table import Array, Floats, Integers
 from hypobase.core.velocity_grid import VelocityGrid
 from hypobase.processing.inversion.block import Block, Derivatives
+from hypobase.processing.inversion.packed_paths import PackedPaths
 from hypobase.processing.location.locator import Locator
 from hypobase.processing.tomography import bodies
 from hypobase.processing.tomography.background import INTERFACE_SHARE, background_of
-from hypobase.processing.tomography.products import delays, summed_along_rays
 from hypobase.processing.tomography.smooth_fields import BANDS, SmoothFields
 from hypobase.processing.traveltime.paths import path_matrix
 from hypobase.processing.traveltime.rays import medium_of, trace
@@ -202,9 +202,11 @@ class GridTerms(Block):
         node = np.arange(2 * nodes)
         level = node // nodes * levels + node % levels
         sum_by_level = sp.csr_array((np.ones(2 * nodes, np.float32), (node, level)))
-        reference_paths = self._paths(self.reference, at, arrivals)
-        paths = reference_paths if locator is self.reference else self._paths(locator, at, arrivals)
-        columns = (reference_paths @ sum_by_level).toarray() @ self._background_basis
+        matrix = self._paths(self.reference, at, arrivals)
+        paths = reference_paths = PackedPaths(matrix, self.start.vp.shape)
+        if locator is not self.reference:
+            paths = PackedPaths(self._paths(locator, at, arrivals), self.start.vp.shape)
+        columns = (matrix @ sum_by_level).toarray() @ self._background_basis
         if self._interface_medium:
             ends = (arrivals.event, arrivals.sensor, arrivals.phase)
             columns[:, INTERFACE_SHARE] += trace(self._interface_medium, at, *ends).time
@@ -224,18 +226,16 @@ class GridTerms(Block):
         broad = self._broad_fields.values(self._broad_coefficients(values))
         broad[S] += broad[P]
         rest = self.lateral(values) - broad
+        assert derivatives.paths and derivatives.reference_paths
         return (
-            background
-            + delays(derivatives.reference_paths, broad)
-            + delays(derivatives.paths, rest)
+            background + derivatives.reference_paths.delays(broad) + derivatives.paths.delays(rest)
         )
 
     def transposed(self, derivatives: Derivatives, times: Floats) -> Floats:
         """Aᵀ y: (unknowns,), for a value at each pick. It is the adjoint of ``times``."""
-        phases, broad = (
-            summed_along_rays(paths, times).reshape(2, *self.start.vp.shape)
-            for paths in (derivatives.paths, derivatives.reference_paths)
-        )
+        assert derivatives.paths and derivatives.reference_paths
+        phases = derivatives.paths.back_projected(times)
+        broad = derivatives.reference_paths.back_projected(times)
         fields = np.concatenate([phases, *(envelope * phases for envelope in self.envelopes)])
         fields[P] += fields[S]
         broad[P] += broad[S]

@@ -12,10 +12,10 @@ from scipy.ndimage import gaussian_filter
 from hypobase.core.picks import Arrivals, S
 from hypobase.core.table import Array, Floats
 from hypobase.core.threads import side_by_side
+from hypobase.processing.inversion.packed_paths import PackedPaths
 from hypobase.processing.inversion.system import System
 from hypobase.processing.tomography.bodies import CORE_WIDTH
 from hypobase.processing.tomography.grid_terms import GridTerms
-from hypobase.processing.tomography.products import delays, summed_along_rays
 
 _NOISE_DRAWS = 12
 """From which the formal errors are estimated. Empirical: time against their scatter."""
@@ -48,13 +48,13 @@ def core_error(system: System, terms: GridTerms) -> Array:
     Returns:
         (nx, ny, nz): for a body centred on each node, as a relative change of Vp/Vs at its peak.
     """
-    paths = system.derivatives[-1].paths
+    paths = _paths(system)
     elimination = system.elimination
     random = np.random.default_rng(2)
     information = np.zeros((2, *terms.start.vp.shape))
     for _ in range(_NOISE_DRAWS):
         weighted = elimination.precision * elimination.remainder(system.noise(random))
-        summed = summed_along_rays(paths, weighted).reshape(information.shape)
+        summed = paths.back_projected(weighted)
         information += gaussian_filter(summed, CORE_WIDTH, axes=(1, 2, 3)) ** 2
     # The filter's Gaussian sums to 1, and a body's has a peak of 1: (2π w²)^(3/2) times as much.
     information *= (2 * np.pi * CORE_WIDTH**2) ** 3 / _NOISE_DRAWS
@@ -68,9 +68,9 @@ def coverage(system: System, terms: GridTerms, arrivals: Arrivals) -> Floats:
     Returns:
         (nx, ny, nz).
     """
-    seconds = summed_along_rays(system.derivatives[-1].paths, (arrivals.phase == S).astype(float))
+    seconds = _paths(system).back_projected((arrivals.phase == S).astype(float))
     east, north, up = np.meshgrid(*map(np.gradient, terms.start.axes), indexing="ij", sparse=True)
-    metres = seconds.reshape(2, *terms.start.vs.shape)[S] * terms.start.vs
+    metres = seconds[S] * terms.start.vs
     return metres / np.cbrt(east * north * up)
 
 
@@ -89,7 +89,7 @@ def checkerboard(system: System, terms: GridTerms) -> Floats:
     def recover(seed: int, shift: float) -> Floats:
         index = np.indices(terms.start.vp.shape)
         true = _CHECKER_CONTRAST * np.sin(np.pi * (index / CHECKER_NODES + shift)).prod(axis=0)
-        times = delays(system.derivatives[-1].paths, np.array([np.zeros_like(true), true]))
+        times = _paths(system).delays(np.array([np.zeros_like(true), true]))
         times += system.noise(np.random.default_rng(seed))
         p, s = free.lateral(system.parts(system.solve(times, None, _CHECKER_STEPS))[-1])
         recovered = s - p
@@ -99,3 +99,9 @@ def checkerboard(system: System, terms: GridTerms) -> Floats:
     window = CHECKER_NODES / _WINDOWS_IN_CELL
     product, power = gaussian_filter(np.sum(boards, axis=0), window, axes=(1, 2, 3))
     return np.clip(2 * product / power, 0, 1)
+
+
+def _paths(system: System) -> PackedPaths:
+    paths = system.derivatives[-1].paths
+    assert paths is not None
+    return paths
