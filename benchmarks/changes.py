@@ -2,7 +2,7 @@
 
     python -m benchmarks.changes [doubling steady] [--first-seed N] [--most N]
 
-It exits non-zero if a claim is broken or a target is missed. Seeds under 100 were seen in the
+It exits non-zero if a claim is broken or a target is missed. Seeds under 200 were seen in the
 design.
 """
 
@@ -24,7 +24,7 @@ from hypobase import Project
 EVENTS = 1200
 RECIPE = Recipe(events=EVENTS)
 TIMES = [str(EPOCH + turn * EVENTS * INTERVAL - INTERVAL // 2) for turn in range(3)]
-_FIRST_SEED = 100
+_FIRST_SEED = 200
 _THRESHOLD = np.sqrt(3.5)
 """The Vp/Vs of a Poisson's ratio of 0.30."""
 _STEPS = ("locate", "joint", "velocity", "tomography", "vpvs", "zones")

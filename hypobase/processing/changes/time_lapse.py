@@ -13,6 +13,7 @@ Both are smooth random fields of P and S slowness, and are widest around the ima
 where the image errs most, and where a zone can grow.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -63,8 +64,10 @@ class Resolution(NamedTuple):
 
     error: float
     """Its standard error where the rock under h has not changed."""
-    gains: Floats
-    """(6,): the share of it that comes back, of a growth on each side of the bodies."""
+    gain: float
+    """The share of it that comes back, of a growth of the bodies by one node."""
+    gain_scatter: float
+    """The standard deviation of that share, between growths on each of the bodies' six sides."""
 
 
 class _Terms(Unknowns):
@@ -146,7 +149,11 @@ class TimeLapse:
         appraisal = locator.appraise(at, arrivals, locator.noise_at(at, arrivals))
         residual = appraisal.residuals.residual
         self._errors = np.sqrt(noise_factor) * residual
-        precision = appraisal.residuals.weight / (noise_factor * appraisal.sigma**2)
+        weight = appraisal.residuals.weight
+        precision = weight / (noise_factor * appraisal.sigma**2)
+        self._robust_gain = float(np.average(2 * weight - 1, weights=precision))
+        """E[ψ′] / E[w]. A pick that a change delays also loses weight, so one solve under fixed
+        weights w returns only this share of the change (Huber 1964). Cauchy's ψ′ is w (2w − 1)."""
         elimination = Elimination(arrivals.event, len(at), appraisal.rays.gradient, precision)
         matrix = path_matrix(locator.medium, at, arrivals.event, arrivals.sensor, arrivals.phase)
         split = np.count_nonzero(~later[arrivals.event])
@@ -154,6 +161,8 @@ class TimeLapse:
         self.rays: Array = np.minimum(_crossings(model, paths[0]), _crossings(model, paths[1]))
         """How many cross each node's cell, in the period and the phase that have fewest."""
         self._anomaly = _anomaly(model, self.rays)
+        delays = _delays_by_growth(locator, at, arrivals, self._anomaly)
+        self._growth_delays = delays * (later[arrivals.event] - 0.5)
         site = np.unique(2 * arrivals.sensor + arrivals.phase, return_inverse=True)[1]
         self._terms = _Terms(model, _envelope(self._anomaly), site.max() + 1, paths)
         derivatives = Derivatives(_station_columns(site, later[arrivals.event]))
@@ -194,10 +203,13 @@ class TimeLapse:
         gains = []
         for side in _sides(self._anomaly):
             true = _growth(self._anomaly) * side
-            # Water slows S, and steam slows P.
-            recovered = response(np.array([np.maximum(-true, 0), np.maximum(true, 0)]))
-            gains.append(recovered / (float((weights * true).sum()) or np.inf))
-        return Resolution(float(np.sqrt(of_picks + of_model + elsewhere**2)), np.array(gains))
+            gains.append(response(_slowness_of(true)) / (float((weights * true).sum()) or np.inf))
+        whole = float((weights * _growth(self._anomaly)).sum()) or np.inf
+        return Resolution(
+            float(np.sqrt(of_picks + of_model + elsewhere**2)),
+            self._robust_gain * float(on_picks @ self._growth_delays) / whole,
+            self._robust_gain * float(np.std(gains, ddof=1)),
+        )
 
 
 def _station_columns(site: Integers, later: Flags) -> sp.csr_array:
@@ -230,6 +242,29 @@ def _envelope(anomaly: Array) -> Array:
 def _growth(anomaly: Array) -> Array:
     """(nx, ny, nz): the change of the anomaly when every edge moves outward by one node."""
     return np.sign(anomaly) * np.linalg.norm(np.gradient(anomaly), axis=0)
+
+
+def _slowness_of(change: Array) -> Array:
+    """(2, nx, ny, nz) of P and S, for a change of ln Vp/Vs. Water slows S, and steam slows P."""
+    return np.array([np.maximum(-change, 0), np.maximum(change, 0)])
+
+
+def _delays_by_growth(
+    locator: Locator, at: Hypocenters, arrivals: Arrivals, anomaly: Array
+) -> Floats:
+    """(picks,) s: times with every edge half a node farther out, less those with it as far in.
+
+    The rays are traced anew. They bend around a body as it grows, so fixed ones overstate this.
+    """
+    model = locator.network.model
+    slowness = _slowness_of(_growth(anomaly))
+
+    def residuals(share: float) -> Floats:
+        vp, vs = np.array([model.vp, model.vs]) * np.exp(-share * slowness)
+        network = replace(locator.network, model=replace(model, vp=vp, vs=vs))
+        return Locator(network).residuals(at, arrivals)
+
+    return residuals(-0.5) - residuals(0.5)
 
 
 def _sides(anomaly: Array) -> list[Flags]:

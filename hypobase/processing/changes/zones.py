@@ -3,8 +3,8 @@
     ΔV = V(m + d / 2g) − V(m − d / 2g)
 
 V counts the voxels that meet the zone's rule, among those that both periods resolve. m is the mean
-image and d the change. The prior shrinks d, and the gain g undoes that: it is the share of a known
-growth that comes back at the zone's edge.
+image and d the change. The prior, the robust weights and the fixed rays all shrink d. The gain g
+undoes that: it is the share of a known growth that comes back at the zone's edge.
 
 The range is ΔV ± 1.96 σ, where σ is the standard error of ΔV in rock that has not changed. That
 alone decides whether a change is detected. Each end is then scaled outward, for the scatter of g
@@ -97,13 +97,13 @@ class _Comparison:
         coverage = f"Both periods resolve {percent(shared)} of the zone"
         if shared < _LEAST_SHARED:
             return Change(caveat=f"{coverage}, and {percent(_LEAST_SHARED)} is needed.")
-        error, gains = self._lapse.resolution(self._on_nodes(self._derivative(rule, tested)))
-        if zone.volume_low and not gains.mean() >= _LEAST_GAIN:
+        error, gain, scatter = self._lapse.resolution(self._on_nodes(self._derivative(rule, tested)))
+        if zone.volume_low and not gain >= _LEAST_GAIN:
             return Change(
                 caveat="Too few rays cross the zone's edge in both periods to show a change."
             )
         # A zone that may be empty has no edge to give a gain, and would be made of magnified noise.
-        gain = float(min(gains.mean(), 1)) if zone.volume_low else 1.0
+        gain = min(gain, 1.0) if zone.volume_low else 1.0
         before, after = (
             float((_meets(rule, self._mean + share * self._change / gain) & tested).sum())
             * self._grid.spacing**3
@@ -114,7 +114,7 @@ class _Comparison:
         factor = 1.0
         if zone.volume_low:
             size_error = np.log(zone.volume_high / zone.volume_low) / _VOLUME_RANGE_SIGMAS
-            factor = np.exp(_NORMAL_QUANTILE * np.hypot(gains.std(ddof=1) / gain, size_error))
+            factor = np.exp(_NORMAL_QUANTILE * np.hypot(scatter / gain, size_error))
         else:
             # The image is too faint to rule the zone out, and either period could hold all of it.
             margin = max(margin, 2 * zone.volume_high)
