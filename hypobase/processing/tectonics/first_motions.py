@@ -12,20 +12,25 @@ Its sign is the predicted polarity. Each event is solved in three stages.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
 from itertools import zip_longest
 from typing import Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from hypobase.core.orientation import angle_between, direction_of
+from hypobase.core.orientation import direction_of
 from hypobase.core.settings import Listed, Settings
-from hypobase.core.table import Array, Flags, Floats, Integers, Table
+from hypobase.core.table import Array, Floats, Integers, Table
 from hypobase.core.tectonics import FocalSolution
 from hypobase.processing.scheduler import parts_of, spread
-from hypobase.processing.tectonics.grid_search import count_acceptances, mechanism_grid, sample_grid
-from hypobase.processing.tectonics.modes import modes
+from hypobase.processing.tectonics.grid_search import (
+    acceptable,
+    half_grid,
+    mechanism_grid,
+    sample_grid,
+)
+from hypobase.processing.tectonics.modes import modes, rms_plane_angle
 from hypobase.processing.tectonics.radiation import log_ratios, polarity_misfits, ratio_misfits
 
 
@@ -207,14 +212,14 @@ def _solve(
     """One event's solutions, the most probable first, and its polarities' support."""
     # With ratios the search gives only the support, for which the unperturbed rays are enough.
     trials = 1 if ratios else settings.trials
-    weight: Array
-    weight, support = _acceptable(motions, grid, settings.wrong_share, trials)
+    rays = _perturbed_rays(motions, trials)
+    weight, support = _acceptable(motions, rays, settings)
     if ratios:
         of_polarities = first_motion_misfits(motions, grid, settings.wrong_share)
         weight = joint_likelihoods(grid, of_polarities, ratios)
-    sample = sample_grid(grid, weight, _SAMPLE_SIZE)
+    sample = sample_grid(grid, weight.astype(np.float32, copy=False), _SAMPLE_SIZE)
     solutions = [
-        _graded(mean[0], mean[1], probability, sample, motions)
+        _graded(mean, probability, rms_plane_angle(*sample, mean), rays[0], motions)
         for mean, probability in modes(*sample)
     ]
     if ratios:
@@ -222,45 +227,43 @@ def _solve(
     return sorted(solutions, key=lambda solution: -solution.probability), support
 
 
-def _acceptable(
-    motions: Motions, grid: Array, wrong_share: float, trials: int
-) -> tuple[Flags, Floats]:
-    """Whether each mechanism is acceptable in any trial, and each polarity's support."""
-    random = np.random.default_rng(len(motions))
-    deviates = random.standard_normal((2, trials, len(motions)))
-    deviates[:, 0] = 0  # The first trial has the rays as they are.
-    rays = direction_of(
+@lru_cache(maxsize=64)
+def _deviates(trials: int, polarities: int) -> Floats:
+    """(2, trials, polarities) standard normal numbers. The first trial has the rays as they are."""
+    deviates = np.random.default_rng(polarities).standard_normal((2, trials, polarities))
+    deviates[:, 0] = 0
+    return deviates
+
+
+def _perturbed_rays(motions: Motions, trials: int) -> Floats:
+    """(trials, polarities, 3) unit vectors."""
+    deviates = _deviates(trials, len(motions))
+    return direction_of(
         motions.azimuth + motions.azimuth_error * deviates[0],
         90 - motions.takeoff - motions.takeoff_error * deviates[1],
     )
+
+
+def _acceptable(
+    motions: Motions, rays: Floats, settings: FirstMotionSettings
+) -> tuple[Array, Floats]:
+    """1 for each mechanism that is acceptable in any trial, and each polarity's support."""
     weight = motions.weight / motions.weight.max()
-    expected_misfit = wrong_share * weight.sum()
+    expected_misfit = settings.wrong_share * weight.sum()
     floor = min(_LEAST_ALLOWED_MISFIT, expected_misfit)
     expected_misfit = min(expected_misfit, _POOLED_MISFIT + np.sqrt(expected_misfit))
     allowed = max(round(expected_misfit), floor)
     extra = max(round(expected_misfit / 2), floor)
-    signed_weight = (motions.up * weight).astype(np.float32)
-    acceptances, support = count_acceptances(
-        grid, rays.astype(np.float32), signed_weight, float(allowed), float(extra)
-    )
-    return acceptances > 0, support
+    grid = half_grid(settings.grid_deg)
+    return acceptable(grid, rays, motions.up * weight, float(allowed), float(extra))
 
 
 def _graded(
-    normal: Floats,
-    slip: Floats,
-    probability: float,
-    sample: tuple[Floats, Floats],
-    motions: Motions,
+    mean: Floats, probability: float, uncertainty: float, rays: Floats, motions: Motions
 ) -> FocalSolution:
-    """A cluster's mean mechanism, with its uncertainty, its misfit and its quality."""
-    normals, slips = sample
-    # Each sampled mechanism's nodal planes are paired with the mean's in the closer way.
-    as_listed = angle_between(normals, normal) ** 2 + angle_between(slips, slip) ** 2
-    swapped = angle_between(normals, slip) ** 2 + angle_between(slips, normal) ** 2
-    uncertainty = float(np.sqrt(np.minimum(as_listed, swapped).mean() / 2))
-
-    amplitude = 2 * (motions.rays() @ normal) * (motions.rays() @ slip)
+    """A cluster's mean normal and slip (2, 3), with its misfit and its quality."""
+    normal, slip = mean
+    amplitude = 2 * (rays @ normal) * (rays @ slip)
     weight = motions.weight * np.sqrt(np.abs(amplitude))
     misfit = float(weight[amplitude * motions.up < 0].sum() / max(weight.sum(), _TINY))
     distribution_ratio = weight.sum() / motions.weight.sum()

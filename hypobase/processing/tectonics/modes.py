@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from hypobase.core.table import Flags, Floats
-from hypobase.processing.compiled import kernel
+from hypobase.processing.compiled import fast_kernel, kernel
 
 _CLUSTER_RADIUS_DEG = 45.0
 """The greatest Kagan angle of a cluster's members from its mean. Empirical: a smaller one splits
@@ -33,20 +33,22 @@ def modes(normal: Floats, slip: Floats) -> list[tuple[Floats, float]]:
     Returns:
         For each cluster, its mean normal and slip (2, 3), and its share of the mechanisms.
     """
+    vectors = np.ascontiguousarray(np.hstack((normal, slip)).T)
     unassigned = np.ones(len(normal), np.bool_)
-    angle = np.empty(len(normal))
+    cosine = np.empty(len(normal))
+    least_cosine = math.cos(math.radians(_CLUSTER_RADIUS_DEG))
     clusters = [(np.empty((2, 3)), 0.0) for _ in range(0)]  # An empty list that numba can type.
     while unassigned.mean() >= _LEAST_PROBABILITY:
         members = unassigned.copy()
         for _ in range(_MOST_TRIMS):
-            mean = _mean(normal, slip, members)
-            _kagan_angles(normal, slip, mean, angle)
-            ordered = np.sort(angle[members])
-            if ordered[-1] <= _CLUSTER_RADIUS_DEG:
+            mean = _mean(vectors, members)
+            _kagan_cosines(vectors, mean, cosine)
+            nearness = cosine[members]
+            if nearness.min() >= least_cosine:
                 break
-            cutoff = ordered[int(_KEPT_SHARE * (len(ordered) - 1))]
-            members &= angle <= max(cutoff, _CLUSTER_RADIUS_DEG)
-        members = unassigned & (angle <= _CLUSTER_RADIUS_DEG)
+            dropped = len(nearness) - 1 - int(_KEPT_SHARE * (len(nearness) - 1))
+            members &= cosine >= min(_ranked(nearness, dropped), least_cosine)
+        members = unassigned & (cosine >= least_cosine)
         if len(clusters) and members.mean() < _LEAST_PROBABILITY:
             break
         clusters.append((mean, members.mean()))
@@ -55,13 +57,65 @@ def modes(normal: Floats, slip: Floats) -> list[tuple[Floats, float]]:
 
 
 @kernel
-def _mean(normal: Floats, slip: Floats, chosen: Flags) -> Floats:
-    """(2, 3): the compiled twin of ``mean_mechanism``, for the chosen rows."""
-    moment = np.zeros((3, 3))
-    for i in np.flatnonzero(chosen):
+def rms_plane_angle(normal: Floats, slip: Floats, mean: Floats) -> float:
+    """Degrees: the RMS angle between the nodal planes of some mechanisms and those of a mean.
+
+    Each mechanism's two planes are paired with the mean's in the closer way. The arguments are
+    those of ``modes``, and one of its means.
+    """
+    total = 0.0
+    for i in range(len(normal)):
+        nn = ns = sn = ss = 0.0
         for a in range(3):
-            for b in range(3):
-                moment[a, b] += normal[i, a] * slip[i, b] + normal[i, b] * slip[i, a]
+            nn += normal[i, a] * mean[0, a]
+            ns += normal[i, a] * mean[1, a]
+            sn += slip[i, a] * mean[0, a]
+            ss += slip[i, a] * mean[1, a]
+        total += min(_angle(nn) ** 2 + _angle(ss) ** 2, _angle(ns) ** 2 + _angle(sn) ** 2)
+    return math.degrees(math.sqrt(total / (2 * len(normal))))
+
+
+@kernel
+def _angle(cosine: float) -> float:
+    return math.acos(min(abs(cosine), 1.0))
+
+
+@kernel
+def _ranked(values: Floats, rank: int) -> float:
+    """The value that so many others lie below, by Hoare's selection. It reorders ``values``."""
+    low = 0
+    high = len(values) - 1
+    while low < high:
+        pivot = values[rank]
+        i = low
+        j = high
+        while i <= j:
+            while values[i] < pivot:
+                i += 1
+            while values[j] > pivot:
+                j -= 1
+            if i <= j:
+                values[i], values[j] = values[j], values[i]
+                i += 1
+                j -= 1
+        if j < rank:
+            low = i
+        if rank < i:
+            high = j
+    return float(values[rank])
+
+
+@fast_kernel
+def _mean(vectors: Floats, chosen: Flags) -> Floats:
+    """(2, 3): the compiled twin of ``mean_mechanism``, for the chosen columns of (6, n) vectors."""
+    moment = np.empty((3, 3))
+    for a in range(3):
+        for b in range(a + 1):
+            total = 0.0
+            for i in range(len(chosen)):
+                own = vectors[a, i] * vectors[3 + b, i] + vectors[b, i] * vectors[3 + a, i]
+                total += own * chosen[i]
+            moment[a, b] = moment[b, a] = total
     axes = np.linalg.eigh(moment)[1]
     mean = np.empty((2, 3))
     for a in range(3):
@@ -70,17 +124,17 @@ def _mean(normal: Floats, slip: Floats, chosen: Flags) -> Floats:
     return mean
 
 
-@kernel
-def _kagan_angles(normal: Floats, slip: Floats, mean: Floats, angle: Floats) -> None:
-    """The compiled twin of ``kagan_angle``. Fills ``angle`` with the degrees from ``mean``."""
-    for i in range(len(normal)):
+@fast_kernel
+def _kagan_cosines(vectors: Floats, mean: Floats, cosine: Floats) -> None:
+    """The compiled twin of ``kagan_angle``. Fills ``cosine`` with that of each from ``mean``."""
+    n = (mean[0, 0], mean[0, 1], mean[0, 2])
+    s = (mean[1, 0], mean[1, 1], mean[1, 2])
+    for i in range(len(cosine)):
         # The cosines between this normal and slip, and the mean's normal and slip.
-        nn = ns = sn = ss = 0.0
-        for a in range(3):
-            nn += normal[i, a] * mean[0, a]
-            ns += normal[i, a] * mean[1, a]
-            sn += slip[i, a] * mean[0, a]
-            ss += slip[i, a] * mean[1, a]
+        nn = vectors[0, i] * n[0] + vectors[1, i] * n[1] + vectors[2, i] * n[2]
+        ns = vectors[0, i] * s[0] + vectors[1, i] * s[1] + vectors[2, i] * s[2]
+        sn = vectors[3, i] * n[0] + vectors[4, i] * n[1] + vectors[5, i] * n[2]
+        ss = vectors[3, i] * s[0] + vectors[4, i] * s[1] + vectors[5, i] * s[2]
         between_b_axes = nn * ss - ns * sn
         trace = max(abs(nn + ss) + between_b_axes, abs(ns + sn) - between_b_axes)
-        angle[i] = math.degrees(math.acos(min((trace - 1) / 2, 1.0)))
+        cosine[i] = (trace - 1) / 2
