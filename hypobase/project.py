@@ -46,8 +46,7 @@ class Project(StepMethods, LiveMethods):
 
     def __init__(self, folder: PathLike = ".", *, database: str | None = None) -> None:
         self.folder = Path(folder).resolve()
-        configured = configuration.read(self.folder).get("database")
-        self._open(database or os.environ.get("HYPOBASE_DATABASE_URL") or configured)
+        self._open(configuration.database_url(self.folder, database))
 
     def _open(self, url: str | None) -> None:
         self._database = Database(self.folder, url)
@@ -269,9 +268,7 @@ class Project(StepMethods, LiveMethods):
 
     def status(self) -> pd.DataFrame:
         """What the project holds, and whether each step is up to date, stale or not run."""
-        freshness.review(self._database)
-        with self._database.reading() as connection:
-            return status.status(connection, configuration.read(self.folder))
+        return pd.DataFrame(status.reviewed_status(self._database)).astype({"run": "Int64"})
 
     def runs(self) -> pd.DataFrame:
         """Every import and step, with its provenance."""

@@ -1,6 +1,7 @@
 """Commands that make a project, fill it, and look at it."""
 
 import sys
+from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +9,7 @@ import typer
 from typer import Argument, Option
 
 from hypobase.cli.app import DatabaseUrl, adopted, invocation, project, suggestion
-from hypobase.cli.terminal import log, show
+from hypobase.cli.terminal import log, show, show_rows
 from hypobase.core.options import key_values, listed_numbers
 from hypobase.core.words import count
 
@@ -223,11 +224,16 @@ def prune(
 
 def status() -> None:
     """Show what the project holds, and what is up to date."""
-    from hypobase.steps.status import next_command
+    # Without ``Project``, since pandas would take a third of the time.
+    from hypobase.db.database import Database
+    from hypobase.steps.configuration import database_url
+    from hypobase.steps.status import Row, next_command, reviewed_status
 
-    table = project().status()
-    show(table)
-    print(f"\n{suggestion(next_command(table))}")
+    folder = invocation.folder.resolve()
+    with closing(Database(folder, database_url(folder, invocation.database))) as database:
+        rows = reviewed_status(database)
+    show_rows([Row._fields, *rows])
+    print(f"\n{suggestion(next_command(rows))}")
 
 
 def runs() -> None:

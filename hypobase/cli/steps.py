@@ -121,7 +121,7 @@ def run(
     scheduler: Scheduler = None,
 ) -> None:
     """Run every step that the data allow and that is not up to date."""
-    from hypobase.steps.status import next_command
+    from hypobase.steps.status import next_command, reviewed_status
 
     opened = project()
     show(
@@ -129,7 +129,7 @@ def run(
             where=where, region=region, stage=stage, start=start, end=end, scheduler=scheduler
         )
     )
-    following = next_command(opened.status())
+    following = next_command(reviewed_status(opened._database))
     print(f"\n{suggestion('dashboard' if following == 'run' else following)}")
 
 

@@ -2,6 +2,7 @@
 
 import logging
 import sys
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Self
 
 if TYPE_CHECKING:
@@ -68,14 +69,16 @@ class Messages(logging.Handler):
 
 
 def show(table: "pd.DataFrame") -> None:
+    values = table.astype(object).where(table.notna(), None).to_numpy().tolist()
+    show_rows([list(map(str, table.columns)), *values])
+
+
+def show_rows(rows: Sequence[Sequence[object]]) -> None:
     """Aligned columns, with the last one wrapped on a terminal."""
     import shutil
     import textwrap
 
-    cells = [
-        list(map(str, table.columns)),
-        *table.astype(object).where(table.notna(), "").map(_text).to_numpy().tolist(),
-    ]
+    cells = [list(map(_text, row)) for row in rows]
     widths = [max(len(row[i]) for row in cells) + 2 for i in range(len(cells[0]) - 1)]
     room = shutil.get_terminal_size().columns - sum(widths) if sys.stdout.isatty() else 0
     for row in cells:
@@ -85,4 +88,6 @@ def show(table: "pd.DataFrame") -> None:
 
 
 def _text(value: object) -> str:
+    if value is None:
+        return ""
     return f"{value:.10g}" if isinstance(value, float) else str(value)

@@ -1,7 +1,6 @@
 """Load what was imported, as core tables."""
 
 import numpy as np
-import pandas as pd
 import sqlalchemy as sa
 
 from hypobase.core.differences import Links
@@ -17,7 +16,9 @@ FEW_EVENTS = 10_000
 
 def event_keys(connection: sa.Connection, names: Texts) -> Integers:
     """The key of each named event. A name that is new gets one."""
-    which, distinct = pd.factorize(names)
+    from pandas import factorize  # Slow to import, and status does not need it.
+
+    which, distinct = factorize(names)
     query = f"SELECT id, name FROM {SCHEMA}.event"
     if len(distinct) < FEW_EVENTS:
         known = bulk.arrays(connection, f"{query} WHERE name = ANY(%(own)s)", own=distinct.tolist())

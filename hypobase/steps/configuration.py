@@ -1,6 +1,7 @@
 """``hypobase.toml``: where the database is, and the settings of each step."""
 
 import json
+import os
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -34,6 +35,12 @@ _TEMPLATE = """\
 # [zones.water]
 # poisson_min = 0.30
 """
+
+
+def database_url(folder: Path, given: str | None) -> str | None:
+    """The one given, or the environment's, or the file's. None for the project's own server."""
+    configured: str | None = read(folder).get("database")
+    return given or os.environ.get("HYPOBASE_DATABASE_URL") or configured
 
 
 def write(folder: Path, database: str | None) -> None:

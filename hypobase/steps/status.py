@@ -1,17 +1,17 @@
 """``status``: what the project holds, what is up to date, and what to do next."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
-import pandas as pd
 import sqlalchemy as sa
 
 from hypobase.core.words import count
 from hypobase.db import live, locations, runs, schema
+from hypobase.db.database import Database
 from hypobase.db.models import imported_grid
 from hypobase.db.tables import SCHEMA
-from hypobase.steps import STEPS
+from hypobase.steps import STEPS, configuration, freshness
 
 _LIVE = "WHERE retired_by IS NULL"
 _HOLDINGS = {
@@ -60,7 +60,21 @@ _LEAST_FOR_A_RUN = 20
 """Provisional events: as many as the layers' velocities need."""
 
 
-def status(connection: sa.Connection, configuration: Mapping[str, Any]) -> pd.DataFrame:
+class Row(NamedTuple):
+    item: str
+    state: str
+    run: int | None
+    detail: str
+
+
+def reviewed_status(database: Database) -> list[Row]:
+    """As ``status``, once the settings and files have been checked for changes."""
+    freshness.review(database)
+    with database.reading() as connection:
+        return status(connection, configuration.read(database.project))
+
+
+def status(connection: sa.Connection, sections: Mapping[str, Any]) -> list[Row]:
     """One row for the CRS, for each kind of data, and for each step."""
     frame = schema.frame_of(connection)
     rows: list[tuple[str, str, int | None, str]] = [
@@ -80,19 +94,19 @@ def status(connection: sa.Connection, configuration: Mapping[str, Any]) -> pd.Da
             if number and imports
             else (f"import {kind}", NONE, None, "")
         )
-    rows += [of_step(connection, name, configuration) for name in STEPS]
+    rows += [of_step(connection, name, sections) for name in STEPS]
     rows += of_updates(connection)
-    return pd.DataFrame(rows, columns=["item", "state", "run", "detail"]).astype({"run": "Int64"})
+    return list(map(Row._make, rows))
 
 
 def of_step(
-    connection: sa.Connection, name: str, configuration: Mapping[str, Any]
+    connection: sa.Connection, name: str, sections: Mapping[str, Any]
 ) -> tuple[str, str, int | None, str]:
     """A step's name and state, and its last run's number and summary."""
     if not (earlier := runs.providing(connection, name)):
         return name, NOT_RUN, None, ""
     last, state = earlier[-1], UP_TO_DATE
-    if last.configured != configuration.get(name, {}) or runs.is_stale(connection, last):
+    if last.configured != sections.get(name, {}) or runs.is_stale(connection, last):
         state = STALE
     elif last.selection and not (
         name in locations.STAGES and locations.covers_all(connection, name)
@@ -114,9 +128,9 @@ def of_updates(connection: sa.Connection) -> list[tuple[str, str, int | None, st
     return [(runs.UPDATE, PROVISIONAL, last.id, f"{detail} A run is due at {enough:,}.")]
 
 
-def next_command(table: pd.DataFrame) -> str:
+def next_command(rows: Sequence[Row]) -> str:
     """The words after ``hypobase`` that a user would type next."""
-    state = dict(zip(table["item"], table["state"], strict=True))
+    state = {row.item: row.state for row in rows}
     steps = {state[name] for name in STEPS}
     if (UP_TO_DATE in steps and STALE not in steps) or state.get(runs.UPDATE) == PROVISIONAL:
         return "dashboard"
