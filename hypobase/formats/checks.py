@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from hypobase.core.frame import wrapped
 from hypobase.core.hypocenters import Catalogue
@@ -212,7 +211,7 @@ def pick_rows(source: Source, picks: Picks, lines: Integers) -> Rows:
         )
         picks = replace(picks, uncertainty=np.where(exact, np.nan, picks.uncertainty))
     named = picks.event_id[np.not_equal(picks.event_id, np.array(None))]
-    if 2 < len(named) == len(pd.unique(named)):
+    if 2 < len(named) == len(set(named.tolist())):
         source.warn(
             f"each of its {len(named):,} events has one pick. If the column of IDs only counts "
             "the picks, name the column of event IDs with --columns event_id=HEADER."

@@ -5,7 +5,6 @@ from functools import partial
 from typing import TypeVar
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from hypobase.core.table import Array, Flags, Floats, Integers, Texts
 from hypobase.core.threads import side_by_side
@@ -14,6 +13,8 @@ from hypobase.formats.source import Source
 Result = TypeVar("Result")
 
 _BLOCK, _LONGEST_WORD = 1 << 20, 100
+_FIRST_BYTES = np.array([256**n - 1 for n in range(9)], "<u8")
+"""Masks that keep the first 0 to 8 letters of eight."""
 
 
 class Words:
@@ -27,7 +28,9 @@ class Words:
         inside = (letters > 32) & (letters != 44)
         begin, end = (np.flatnonzero(inside[1:] != inside[:-1]) + 1).reshape(-1, 2).T
         self._begin, self._length = begin, end - begin
-        self._letters = np.append(letters, np.zeros(_LONGEST_WORD, np.uint8))
+        self._letters = np.append(letters, np.zeros(_LONGEST_WORD + 8, np.uint8))
+        self._eights: Array = np.ndarray(len(self._letters) - 7, "<u8", self._letters, strides=(1,))
+        """The eight letters from each one on, as one number."""
         breaks = np.searchsorted(begin, np.flatnonzero(letters == 10))
         rows = np.flatnonzero(np.diff(breaks))
         rows = rows[letters[begin[breaks[rows]]] != ord("*")]
@@ -37,26 +40,30 @@ class Words:
 
     def _word(self, rows: Array, place: int) -> Integers:
         """A negative place counts from the line's end."""
-        return self._first[rows] + place + self.size[rows] * (place < 0)
+        return self._first[rows] + (place if place >= 0 else self.size[rows] + place)
 
-    def _column(self, rows: Array, place: int) -> Array:
+    def _column(self, rows: Array, place: int) -> tuple[Array, int]:
+        """The words as bytes, whose width is a multiple of eight; and the length of the longest."""
         word = self._word(rows, place)
-        length = self._length[word]
-        self.source.refuse(
-            length > _LONGEST_WORD,
-            self.line[rows],
-            f"a field is over {_LONGEST_WORD} characters, too long for this format.",
-        )
-        across = np.arange(length.max(initial=1))
-        cells = sliding_window_view(self._letters, len(across))[self._begin[word]]
-        cells *= across < length[:, None]
-        return cells.view(f"S{len(across)}")[:, 0]
+        begin, length = self._begin[word], self._length[word]
+        if (longest := int(length.max(initial=1))) > _LONGEST_WORD:
+            self.source.refuse(
+                length > _LONGEST_WORD,
+                self.line[rows],
+                f"a field is over {_LONGEST_WORD} characters, too long for this format.",
+            )
+        eights = [
+            self._eights[begin + done] & _FIRST_BYTES.take(length - done, mode="clip")
+            for done in range(0, longest, 8)
+        ]
+        return np.column_stack(eights).view(f"S{8 * len(eights)}")[:, 0], longest
 
     def distinct(self, rows: Array, place: int) -> tuple[list[str], Integers]:
         """The different words at one place of some lines, and which of them each line has."""
-        column = self._column(rows, place)
-        short = column.astype("S8").view(np.uint64) if column.itemsize <= 8 else column
-        words = np.unique(short)
+        column, longest = self._column(rows, place)
+        short = column.view(np.uint64) if longest <= 8 else column
+        ordered = np.sort(short)
+        words = ordered[np.append(True, ordered[1:] != ordered[:-1])[: len(ordered)]]
         return [own.decode() for own in words.view(f"S{words.itemsize}")], np.searchsorted(
             words, short
         )
@@ -67,22 +74,23 @@ class Words:
 
     def numbers(self, rows: Array, place: int, what: str) -> Floats:
         """Plain decimals are read together, and any other word as ``Source.number`` reads it."""
-        column = self._column(rows, place)
+        column, longest = self._column(rows, place)
         cells = column[:, None].view(np.uint8).T
         whole, decimals = np.zeros(len(column), np.int64), np.zeros(len(column), np.int8)
         digits, points = np.zeros((2, len(column)), np.int8)
         odd = np.zeros(len(column), bool)
-        for i, letter in enumerate(cells[:16].copy()):
+        for i, letter in enumerate(cells[: min(longest, 16)].copy()):
             digit, point = letter - np.uint8(48) < 10, letter == 46
-            whole = np.where(digit, 10 * whole + (letter & 15), whole)
+            whole *= 1 + 9 * digit.view(np.uint8)
+            whole += (letter & 15) * digit
             digits += digit
             points += point
             decimals += digit & (points > 0)
             odd |= ~(digit | point | (letter == 0) | ((letter == 45) & (i == 0)))
         values = np.where(cells[0] == 45, -whole, whole) / (10.0 ** np.arange(17))[decimals]
-        for row in np.flatnonzero(
-            odd | (points > 1) | (digits == 0) | (digits > 14) | cells[16:].any(axis=0)
-        ):
+        if longest > 16:
+            odd |= cells[16] > 0
+        for row in np.flatnonzero(odd | (points > 1) | (digits == 0) | (digits > 14)):
             values[row] = self.source.number(self.line[rows][row], column[row].decode(), what)
         return values
 
