@@ -3,6 +3,7 @@
 import numpy as np
 
 from hypobase.core.table import Floats, Integers
+from hypobase.processing.compiled import kernel
 
 MAD_PER_SIGMA = 0.67449
 """The median absolute deviation of a standard normal distribution: its upper quartile."""
@@ -28,9 +29,7 @@ def median(values: Floats) -> float:
     if len(values) > _BRACKET_ABOVE:
         # Only the values within the bracket need be ordered, if it does hold the median.
         low, high = np.quantile(values[:: len(values) // _SAMPLE_SIZE], _BRACKET)
-        reached = values >= low
-        inside = values[reached & (values <= high)]
-        below = len(values) - np.count_nonzero(reached)
+        below, inside = _bracketed(values, low, high)
         if below <= ranks[0] and ranks[1] < below + len(inside):
             values = inside
             ranks = ranks - below
@@ -38,6 +37,19 @@ def median(values: Floats) -> float:
     if ranks[0] == ranks[1]:
         return float(ordered[ranks[1]])
     return float(ordered[: ranks[0] + 1].max() + ordered[ranks[1]]) / 2
+
+
+@kernel
+def _bracketed(values: Floats, low: float, high: float) -> tuple[int, Floats]:
+    """How many values lie below a range, and those within it."""
+    inside = np.empty(len(values) + 1, values.dtype)
+    below = size = 0
+    for value in values:
+        # Every value is written and the unwanted are overwritten, which spares a branch.
+        inside[np.uint64(size)] = value
+        size += (value >= low) & (value <= high)
+        below += value < low
+    return below, inside[:size]
 
 
 def robust_sigma(deviations: Floats) -> float:

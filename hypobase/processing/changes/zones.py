@@ -97,7 +97,9 @@ class _Comparison:
         coverage = f"Both periods resolve {percent(shared)} of the zone"
         if shared < _LEAST_SHARED:
             return Change(caveat=f"{coverage}, and {percent(_LEAST_SHARED)} is needed.")
-        error, gain, scatter = self._lapse.resolution(self._on_nodes(self._derivative(rule, tested)))
+        error, gain, scatter = self._lapse.resolution(
+            self._on_nodes(self._derivative(rule, tested))
+        )
         if zone.volume_low and not gain >= _LEAST_GAIN:
             return Change(
                 caveat="Too few rays cross the zone's edge in both periods to show a change."

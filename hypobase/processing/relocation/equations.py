@@ -17,7 +17,7 @@ import numpy as np
 from hypobase.core.differences import Links
 from hypobase.core.hypocenters import Hypocenters
 from hypobase.core.picks import Arrivals
-from hypobase.core.table import Array, Floats, Integers, seconds
+from hypobase.core.table import Array, Flags, Floats, Integers, seconds
 from hypobase.core.threads import side_by_side
 from hypobase.processing.compiled import kernel
 from hypobase.processing.relocation.normal import Normal
@@ -68,8 +68,20 @@ class Equations:
     def linearize(self, current: Hypocenters) -> tuple[Rays, Floats]:
         """The rays from the current hypocenters, and the links' residuals d: (links,), s."""
         rays = trace(self.medium, current, self.event, self.sensor, self.phase)
-        arrival = rays.time + seconds(current.time - self.start.time)[self.event]
-        return rays, _residuals(self.links.difference, self.first_ray, self.second_ray, arrival)
+        return rays, self.residuals(rays, current, np.zeros((len(current), 3)))
+
+    def retraced(self, rays: Rays, current: Hypocenters, chosen: Flags) -> None:
+        """Trace the rays of some events (events,) anew, in place."""
+        rows = slice(None) if chosen.all() else np.flatnonzero(chosen[self.event])
+        new = trace(self.medium, current, self.event[rows], self.sensor[rows], self.phase[rows])
+        for column, values in zip(rays, new, strict=True):
+            column[rows] = values
+
+    def residuals(self, rays: Rays, current: Hypocenters, moved: Floats) -> Floats:
+        """(links,) d in s, to first order in each event's move (events, 3) since its rays, m."""
+        shift = np.column_stack([moved, seconds(current.time - self.start.time)])
+        arrival = _arrivals(self.event, rays.time, rays.gradient, shift)
+        return _residuals(self.links.difference, self.first_ray, self.second_ray, arrival)
 
     def pair_separations(self, current: Hypocenters) -> Floats:
         """(pairs,) the distance between the two events of each pair, m."""
@@ -148,10 +160,22 @@ def _distinct_keys(lists: list[Integers], bound: int) -> tuple[Integers, list[In
 
 
 @kernel
+def _arrivals(event: Integers, time: Floats, gradient: Floats, shift: Floats) -> Floats:
+    arrival = np.empty(len(time))
+    for ray in range(len(time)):
+        total = time[ray]
+        for a in range(4):
+            total += gradient[ray, a] * shift[np.uint64(event[ray]), a]
+        arrival[ray] = total
+    return arrival
+
+
+@kernel
 def _residuals(difference: Floats, first: Integers, second: Integers, arrival: Floats) -> Floats:
     residual = np.empty(len(difference))
     for link in range(len(difference)):
-        residual[link] = difference[link] - (arrival[first[link]] - arrival[second[link]])
+        predicted = arrival[np.uint32(first[link])] - arrival[np.uint32(second[link])]
+        residual[link] = difference[link] - predicted
     return residual
 
 
@@ -159,17 +183,18 @@ def _residuals(difference: Floats, first: Integers, second: Integers, arrival: F
 def _add_to_rays(first: Integers, second: Integers, values: Floats, on_ray: Floats) -> None:
     """Add each link's value to its first ray, and subtract it from its second."""
     for link in range(len(values)):
-        on_ray[first[link]] += values[link]
-        on_ray[second[link]] -= values[link]
+        on_ray[np.uint32(first[link])] += values[link]
+        on_ray[np.uint32(second[link])] -= values[link]
 
 
 @kernel
 def _add_to_events(event: Integers, gradient: Floats, on_ray: Array, right: Floats) -> None:
     """Add each ray's value times its g to its event, for each set of values."""
     for ray in range(len(event)):
+        row = np.uint64(event[ray])
         for each in range(len(right)):
             for a in range(4):
-                right[each, event[ray], a] += on_ray[ray, each] * gradient[ray, a]
+                right[each, row, a] += on_ray[ray, each] * gradient[ray, a]
 
 
 @kernel
@@ -215,8 +240,8 @@ def _add_diagonal_blocks(
 ) -> None:
     """Each event's block is Σ w g gᵀ over its rays, where w sums the weights of a ray's data."""
     for link in range(len(precision)):
-        on_ray[first[link]] += precision[link]
-        on_ray[second[link]] += precision[link]
+        on_ray[np.uint32(first[link])] += precision[link]
+        on_ray[np.uint32(second[link])] += precision[link]
     for ray in range(len(event)):
         row = np.uint64(event[ray])
         weight = on_ray[ray]

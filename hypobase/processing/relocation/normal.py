@@ -6,12 +6,13 @@ pair has. It is solved by conjugate gradients with a block-Jacobi preconditioner
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from hypobase.core.table import Floats, Integers
-from hypobase.processing.compiled import kernel, lean_kernel
+from hypobase.processing.compiled import kernel
 
 TINY = 1e-30
 """Added to a diagonal that is zero for an event with no data, so that it can be divided by."""
@@ -54,22 +55,27 @@ class Normal(NamedTuple):
 
     def block_inverse(self) -> Floats:
         """(events, 4, 4): each block's inverse, the event's covariance if all others were fixed."""
-        ridge = _BLOCK_RIDGE * self.main_diagonal() + TINY
-        blocks: Floats = self.diagonal + np.eye(4) * ridge[:, :, None]
-        return np.asarray(np.linalg.inv(blocks), np.float64)
+        return _inverted(self.diagonal)
 
-    def solve(self, right: Floats, tolerance: float, inverse: Floats | None = None) -> Floats:
+    def solve(
+        self,
+        right: Floats,
+        tolerance: float,
+        inverse: Floats | None = None,
+        guess: Floats | None = None,
+    ) -> Floats:
         """δ = N⁻¹ b.
 
         Args:
             right: (events, 4) b, in 1/m and 1/s.
             tolerance: the preconditioned norm of b − N δ at which to stop, over that of b.
             inverse: the result of ``block_inverse``, if it is at hand.
+            guess: (events, 4) shifts like the solution, whose best multiple is the start.
 
         Returns:
             (events, 4): shifts east, north and up in m, and of origin time in s.
         """
-        solution = np.zeros_like(right)
+        solution = np.zeros_like(right) if guess is None else guess.copy()
         if inverse is None:
             inverse = self.block_inverse()
         _conjugate_gradients(self, inverse, right.copy(), tolerance, solution)
@@ -91,16 +97,26 @@ class Normal(NamedTuple):
 def _conjugate_gradients(
     normal: Normal, inverse: Floats, residual: Floats, tolerance: float, solution: Floats
 ) -> None:
-    """Fill ``solution``, which starts at zero. ``residual`` starts as b, and is overwritten."""
+    """Fill ``solution``, which starts as a guess. ``residual`` starts as b, and is overwritten."""
     size = len(residual)
     direction = np.zeros((size, 4))
     product = np.empty((size, 4))
-    goal = 0.0
+    goal = _multiply_blocks(inverse, residual, product) * tolerance * tolerance
+    curvature = _multiply_blocks(normal.diagonal, solution, product)
+    if curvature > 0:
+        curvature += _add_couplings(normal.pairs, normal.coupling, solution, product)
+    along = 0.0
+    for i in range(size):
+        for a in range(4):
+            along += solution[i, a] * residual[i, a]
+    multiple = along / curvature if curvature > 0 else 0.0
+    for i in range(size):
+        for a in range(4):
+            solution[i, a] *= multiple
+            residual[i, a] -= multiple * product[i, a]
     last_square = 1.0
-    for iteration in range(_MOST_ITERATIONS):
+    for _ in range(_MOST_ITERATIONS):
         square = _multiply_blocks(inverse, residual, product)
-        if iteration == 0:
-            goal = square * tolerance * tolerance
         if square <= goal:
             return
         for i in range(size):
@@ -118,6 +134,27 @@ def _conjugate_gradients(
 
 
 @kernel
+def _inverted(blocks: Floats) -> Floats:
+    """Gauss–Jordan elimination in place. A block with its ridge is positive, and needs no pivot."""
+    inverse = blocks.copy()
+    for m in inverse:
+        for a in range(4):
+            m[a, a] += _BLOCK_RIDGE * m[a, a] + TINY
+        for a in range(4):
+            reciprocal = 1 / m[a, a]
+            m[a, a] = 1.0
+            for b in range(4):
+                m[a, b] *= reciprocal
+            for row in range(4):
+                if row != a:
+                    factor = m[row, a]
+                    m[row, a] = 0.0
+                    for b in range(4):
+                        m[row, b] -= factor * m[a, b]
+    return inverse
+
+
+@kernel
 def _multiply_blocks(blocks: Floats, x: Floats, y: Floats) -> float:
     """y = B x for a block-diagonal B. Returns xᵀ B x."""
     total = 0.0
@@ -131,7 +168,7 @@ def _multiply_blocks(blocks: Floats, x: Floats, y: Floats) -> float:
     return total
 
 
-@lean_kernel
+@partial(kernel, fastmath=True, lean=True)
 def _add_couplings(pairs: Integers, coupling: Floats, x: Floats, y: Floats) -> float:
     """y += C x for the off-diagonal part C. Returns xᵀ C x."""
     total = 0.0

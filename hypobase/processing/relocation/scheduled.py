@@ -34,6 +34,9 @@ _MOST_UNDAMPED_EVENTS = 1500
 """The undamped solution is dense: each copy of the matrix of this many events takes 288 MB."""
 _UNDAMPED_RIDGE = 1e-11
 """Added to that matrix's unit diagonal, so that an event with no links leaves it solvable."""
+_LINEAR_MOVE = 1.0
+"""Metres that an event may move before its rays are traced anew. On a ray of 100 m, the error of
+the first-order time is then about 1 µs."""
 _TOLERANCE = 1e-4
 """Of conjugate gradients, relative to the right side. Empirical: it trades time against error."""
 
@@ -147,10 +150,16 @@ def _relocate_cluster(
     weight = links.weight
     airquake = np.zeros(len(start), bool)
     steps = [step for step in schedule.sets for _ in range(step.iterations)]
+    shift = np.zeros((len(start), 4))
+    rays = equations.linearize(current)[0]
+    moved = np.zeros((len(start), 3))  # Since the event's rays were traced.
     done = 0
     while done < len(steps) and in_use.any():
         announce(f"iteration {done + 1} of {len(steps)}")
-        rays, residual = equations.linearize(current)
+        far = np.linalg.norm(moved, axis=1) > _LINEAR_MOVE
+        equations.retraced(rays, current, far)
+        moved[far] = 0.0
+        residual = equations.residuals(rays, current, moved)
         weight = scheduled_weights(steps[done], equations, residual, current, in_use)
         in_use = weight > 0
         used = int(np.count_nonzero(in_use))
@@ -160,7 +169,7 @@ def _relocate_cluster(
         if schedule.undamped:
             shift = _solve_undamped(normal, right)
         else:
-            shift = _solve_damped(normal, right, steps[done].damping, used)
+            shift = _solve_damped(normal, right, steps[done].damping, used, shift)
         above = current.elevation + shift[:, 2] > ground
         if schedule.remove_airquakes and above.any():
             airquake |= above
@@ -168,6 +177,7 @@ def _relocate_cluster(
             continue
         shift[above, 2] = 0.0
         current = current.moved(shift)
+        moved += shift[:, :3]
         done += 1
         if report:
             rms = rms_by_type(links.correlated, residual, precision)
@@ -179,7 +189,7 @@ def _relocate_cluster(
     left_out = dict.fromkeys(start.event[~linked].tolist(), "lost all its links in reweighting")
     left_out |= dict.fromkeys(start.event[airquake].tolist(), "rose above the ground")
     residual = equations.linearize(current)[1][in_use]
-    del equations, normal  # Copying the links beside them would be the peak of memory.
+    del equations, normal, rays  # Copying the links beside them would be the peak of memory.
     kept = links.where(in_use).among(linked)
     return Cluster(number, start[linked], current[linked], kept, residual, weight[in_use]), left_out
 
@@ -199,10 +209,16 @@ def _at_centroid(start: Hypocenters) -> Hypocenters:
     return replace(centroid[np.zeros(len(start), int)], event=start.event, time=start.time)
 
 
-def _solve_damped(normal: Normal, right: Floats, damping: float, links: int) -> Floats:
-    """(events, 4): the shifts in m and s. The damping is added to ``normal`` itself."""
+def _solve_damped(
+    normal: Normal, right: Floats, damping: float, links: int, last: Floats
+) -> Floats:
+    """(events, 4): the shifts in m and s. The damping is added to ``normal`` itself.
+
+    Each damped step goes much the way of the ``last``, so the solver starts from that.
+    """
     normal.damp(damping**2 / max(links, 1) * normal.main_diagonal())
-    return normal.solve(right, _TOLERANCE)
+    linked = normal.main_diagonal() > 0
+    return normal.solve(right, _TOLERANCE, guess=last * linked)
 
 
 def _solve_undamped(normal: Normal, right: Floats) -> Floats:

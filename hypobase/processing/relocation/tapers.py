@@ -12,9 +12,10 @@ import numpy as np
 from hypobase.core.hypocenters import Hypocenters
 from hypobase.core.schedule import IterationSet
 from hypobase.core.table import Flags, Floats, Integers
+from hypobase.core.threads import in_parts
 from hypobase.processing.compiled import kernel
 from hypobase.processing.relocation.equations import Equations
-from hypobase.processing.robust import median, robust_sigma
+from hypobase.processing.robust import MAD_PER_SIGMA, median
 
 _CATALOGUE_POWER = 3
 """hypoDD's n for catalogue times."""
@@ -22,6 +23,8 @@ _CORRELATION_POWER = 5
 """hypoDD's n for correlation times."""
 _LEAST_WEIGHT = 1e-5
 """hypoDD drops a time for good once its weight falls below this."""
+_LEAST_PAIRS_A_THREAD = 8192
+"""Empirical: fewer do not repay the start of a thread."""
 _LEAST_SCATTER = 1e-6
 """Seconds. It keeps the cutoff above zero for times without noise."""
 
@@ -44,22 +47,40 @@ def scheduled_weights(
         (links,): weights, which multiply the residuals. 0 for a link that is dropped.
     """
     links = equations.links
-    separation = equations.pair_separations(current)
+    separation = np.zeros(len(equations.pairs))
+    if min(step.picked.max_separation, step.correlated.max_separation) < np.inf:
+        separation = equations.pair_separations(current)
     factors = np.empty((len(separation), 2, 2))
     cutoffs = np.empty(2)
     rules = ((step.picked, _CATALOGUE_POWER), (step.correlated, _CORRELATION_POWER))
     for data_type, (rule, power) in enumerate(rules):
-        taper = np.maximum(1 - (separation / rule.max_separation) ** power, 0.0) ** power
-        factors[:, data_type] = np.outer(taper, [rule.p, rule.s])
+        _distance_taper(separation / rule.max_separation, power, rule.p, rule.s, factors, data_type)
         cutoffs[data_type] = rule.residual_cutoff
         if 1 <= rule.residual_cutoff < np.inf:
             deviations = _residuals_of_type(residual, in_use, links.correlated, data_type)
             if len(deviations):
                 deviations -= median(deviations)
-                cutoffs[data_type] *= max(robust_sigma(deviations), _LEAST_SCATTER)
-    weight = links.weight * in_use
-    _taper(equations.starts, links.correlated, links.phase, residual, factors, cutoffs, weight)
+                sigma = median(np.abs(deviations, out=deviations)) / MAD_PER_SIGMA
+                cutoffs[data_type] *= max(sigma, _LEAST_SCATTER)
+    weight = np.empty(len(links))
+    columns = (links.correlated, links.phase, links.weight, in_use, residual)
+
+    def taper(begin: int, end: int) -> None:
+        _taper(equations.starts[begin : end + 1], *columns, factors[begin:end], cutoffs, weight)
+
+    in_parts(taper, len(factors), _LEAST_PAIRS_A_THREAD)
     return weight
+
+
+@kernel
+def _distance_taper(
+    share: Floats, power: int, p: float, s: float, factors: Floats, data_type: int
+) -> None:
+    """Fill one data type's ``factors``, from (pairs,) the separation over its limit."""
+    for pair in range(len(share)):
+        taper = max(1 - share[pair] ** power, 0.0) ** power
+        factors[pair, data_type, 0] = taper * p
+        factors[pair, data_type, 1] = taper * s
 
 
 @kernel
@@ -71,7 +92,7 @@ def _residuals_of_type(
     size = 0
     for link in range(len(residual)):
         # Every value is written and the unwanted are overwritten, which spares a branch.
-        chosen[size] = residual[link]
+        chosen[np.uint64(size)] = residual[link]
         size += in_use[link] & (correlated[link] == data_type)
     return chosen[:size]
 
@@ -81,18 +102,20 @@ def _taper(
     starts: Integers,
     correlated: Flags,
     phase: Integers,
+    file_weight: Floats,
+    in_use: Flags,
     residual: Floats,
     factors: Floats,
     cutoffs: Floats,
     weight: Floats,
 ) -> None:
-    """Multiply the weights by ``factors`` (pairs, data type, phase) and by the residual's taper."""
+    """Fill ``weight``, with ``factors`` (pairs, data type, phase) and the residual's taper."""
     for pair in range(len(factors)):
-        for link in range(starts[pair], starts[pair + 1]):
-            data_type = int(correlated[link])
+        for link in range(np.uint64(starts[pair]), np.uint64(starts[pair + 1])):
+            data_type = np.uint8(correlated[link])
             tricube = max(1 - (abs(residual[link]) / cutoffs[data_type]) ** 3, 0.0) ** 3
-            tapered = weight[link] * factors[pair, data_type, phase[link]] * tricube
-            weight[link] = tapered if tapered >= _LEAST_WEIGHT else 0.0
+            tapered = file_weight[link] * factors[pair, data_type, np.uint8(phase[link])] * tricube
+            weight[link] = tapered if in_use[link] & (tapered >= _LEAST_WEIGHT) else 0.0
 
 
 @kernel
