@@ -13,6 +13,10 @@ from hypobase.cli.app import app, close_projects
 from hypobase.cli.terminal import Messages
 from hypobase.core.errors import HypobaseError
 
+_MALLOC_OPTIONS = {-8: 1, -3: 32 << 20, -1: 128 << 20}
+"""glibc's M_ARENA_MAX, M_MMAP_THRESHOLD and M_TRIM_THRESHOLD. All threads share one heap, so that
+what one frees another can use; and the arrays of one iteration are kept for the next."""
+
 for module in (data, steps, live, programs, database):
     module.register(app)
 
@@ -23,8 +27,8 @@ def main() -> None:
     # Our own threads fill the cores, and those of BLAS would only spin beside them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if platform.libc_ver()[0] == "glibc":
-        # One heap for all threads, so that what one frees another can use: M_ARENA_MAX.
-        ctypes.CDLL(None).mallopt(-8, 1)
+        for option, value in _MALLOC_OPTIONS.items():
+            ctypes.CDLL(None).mallopt(option, value)
     # Being asked to end is handled like Ctrl-C, so that the project's server is stopped too.
     for name in ("SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
