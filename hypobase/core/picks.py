@@ -107,7 +107,8 @@ class Arrivals(Table):
     def of(self, events: Integers) -> Self:
         """The arrivals of some events, with ``event`` as a row of that ascending list."""
         row = rows_of(events, self.event)
-        return replace(self, event=row).where(row >= 0)
+        renumbered = self if np.array_equal(row, self.event) else replace(self, event=row)
+        return renumbered.where(row >= 0)
 
 
 def phase_name(written: str) -> str:

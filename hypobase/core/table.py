@@ -77,6 +77,11 @@ def rows_of(keys: Array, wanted: Array) -> Integers:
     if keys.dtype == object:
         row = {key: i for i, key in enumerate(keys)}
         return np.fromiter(map(row.get, wanted.tolist(), repeat(-1)), np.int64, len(wanted))
+    if keys.dtype.kind == wanted.dtype.kind == "i" and 0 <= keys.min() <= keys.max() < len(wanted):
+        # A table is quicker than a search. Its two ends stand for all values beyond the keys.
+        table = np.full(keys.max() + 3, -1)
+        table[keys[::-1] + 1] = np.arange(len(keys))[::-1]
+        return table.take(wanted.astype(np.int64, copy=False) + 1, mode="clip")
     order = np.argsort(keys)
     found = order[np.minimum(np.searchsorted(keys[order], wanted), len(keys) - 1)]
     return np.where(keys[found] == wanted, found, -1)

@@ -8,6 +8,7 @@ import pytest
 from hypobase.core.errors import HypobaseError
 from hypobase.core.orientation import axes_of, kagan_angle, mean_mechanism, normal_of, slip_of
 from hypobase.core.schedule import PairRules
+from hypobase.core.table import rows_of
 from hypobase.core.velocity import VelocityModel
 from hypobase.formats.source import Source
 from hypobase.formats.words import Words
@@ -29,6 +30,13 @@ RANDOM = np.random.default_rng(0)
 )
 def test_the_median_is_exact(values):
     assert median(values) == np.median(values)
+
+
+@pytest.mark.parametrize("keys", [[3, 0, 7], [3, -2, 7], [3, 10**12, 7]])
+def test_rows_are_found_by_table_as_by_search(keys):
+    wanted = np.arange(-4, 12)
+    expected = [keys.index(own) if own in keys else -1 for own in wanted]
+    assert rows_of(np.array(keys), wanted).tolist() == expected
 
 
 def test_numbers_are_read_and_written_as_python_does(tmp_path):
