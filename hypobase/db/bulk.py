@@ -2,6 +2,8 @@
 
 import io
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,7 +16,15 @@ from hypobase.core.table import Array
 if TYPE_CHECKING:
     import pandas as pd
 
-_ROWS_AT_ONCE = 500_000
+_ROWS_AT_ONCE = 50_000
+_BINARY_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
+_BINARY_TYPES = {
+    sa.SmallInteger: ">i2",
+    sa.Integer: ">i4",
+    sa.BigInteger: ">i8",
+    sa.REAL: ">f4",
+    sa.Double: ">f8",
+}
 _BLOCK = 1 << 28
 """Bytes parsed at once. A row must fit, and one may hold a zone's whole surface."""
 _ARROW_TYPES = {
@@ -34,21 +44,65 @@ def copy_in(connection: sa.Connection, table: sa.Table, columns: Mapping[str, An
     """Append rows. A single value stands for a whole column; NaN, NaT and None become NULL."""
     size = max(len(column) for column in columns.values() if isinstance(column, np.ndarray))
     names = ", ".join(f'"{name}"' for name in columns)
-    with connection.connection.cursor() as cursor:  # type: ignore[attr-defined]
+    layout = _binary_layout(table, columns)
+    form = "csv" if layout is None else "binary"
+    command = f'COPY {table.schema}."{table.name}" ({names}) FROM STDIN (FORMAT {form})'
+
+    def encoded(begin: int) -> io.BytesIO:
+        rows = min(_ROWS_AT_ONCE, size - begin)
+        part = {
+            name: column[begin : begin + rows] if isinstance(column, np.ndarray) else column
+            for name, column in columns.items()
+        }
+        return _as_csv(part, rows) if layout is None else _as_binary(part, rows, layout)
+
+    cursor = connection.connection.cursor()
+    with closing(cursor), ThreadPoolExecutor(1) as encoder:
+        coming = None
         for begin in range(0, size, _ROWS_AT_ONCE):
-            rows = min(_ROWS_AT_ONCE, size - begin)
-            arrays = [
-                pa.array(column[begin : begin + rows], from_pandas=True)
-                if isinstance(column, np.ndarray)
-                else pa.repeat(column, rows)
-                for column in columns.values()
-            ]
-            text = io.BytesIO()
-            options = pyarrow.csv.WriteOptions(include_header=False)
-            pyarrow.csv.write_csv(pa.table(arrays, names=list(columns)), text, options)
-            text.seek(0)
-            command = f'COPY {table.schema}."{table.name}" ({names}) FROM STDIN (FORMAT csv)'
-            cursor.copy_expert(command, text, size=1 << 20)
+            rows = coming.result() if coming else encoded(begin)
+            if begin + _ROWS_AT_ONCE < size:  # The next are encoded while the server takes these.
+                coming = encoder.submit(encoded, begin + _ROWS_AT_ONCE)
+            cursor.copy_expert(command, rows, size=1 << 20)
+
+
+def _as_csv(columns: Mapping[str, Any], rows: int) -> io.BytesIO:
+    arrays = [
+        pa.array(own, from_pandas=True) if isinstance(own, np.ndarray) else pa.repeat(own, rows)
+        for own in columns.values()
+    ]
+    text = io.BytesIO()
+    options = pyarrow.csv.WriteOptions(include_header=False)
+    pyarrow.csv.write_csv(pa.table(arrays, names=list(columns)), text, options)
+    text.seek(0)
+    return text
+
+
+def _binary_layout(table: sa.Table, columns: Mapping[str, Any]) -> np.dtype[Any] | None:
+    """A row of binary COPY, which the server reads faster, if the columns are plain numbers."""
+    fields = [("", ">i2")]
+    for name, column in columns.items():
+        kind = _BINARY_TYPES.get(type(table.c[name].type))
+        values = np.asarray(column)
+        if kind is None or values.dtype.kind != np.dtype(kind).kind:
+            return None
+        with np.errstate(over="ignore"):
+            ends = np.array([values.min(initial=0), values.max(initial=0)])
+            if not np.allclose(ends.astype(kind), ends):  # NaN, or a number that does not fit.
+                return None
+        fields += [("", ">i4"), (name, kind)]
+    return np.dtype(fields)
+
+
+def _as_binary(columns: Mapping[str, Any], rows: int, layout: np.dtype[Any]) -> io.BytesIO:
+    """Each row is its count of fields, and then each field's length and value."""
+    records = np.empty(rows, layout)
+    count, *fields = layout.names or ()
+    records[count] = len(columns)
+    for length, name in zip(fields[::2], fields[1::2], strict=True):
+        records[length] = layout[name].itemsize
+        records[name] = columns[name]
+    return io.BytesIO(b"".join([_BINARY_HEADER, records.tobytes(), b"\xff\xff"]))
 
 
 def copy_out(connection: sa.Connection, query: str, **values: object) -> pa.Table:

@@ -34,7 +34,8 @@ class Comparison:
     ) -> bool:
         """Write the new rows, and with ``replace`` the differing. True if anything changed."""
         taken = self.new | (self.differing & replace)
-        columns = {name: column[taken] for name, column in {**self.columns, **derived}.items()}
+        rows = slice(None) if taken.all() else taken
+        columns = {name: column[rows] for name, column in {**self.columns, **derived}.items()}
         if replace and len(self.rivals):
             retire = self.table.update().where(self.table.c.id == sa.any_(self.rivals.tolist()))
             connection.execute(retire.values(retired_by=run))
@@ -63,9 +64,10 @@ def compare(
                 else columns[name]
             )
             codes, values = pd.factorize(both)
-            if len(values):
-                within = pd.factorize(within * (len(values) + 1) + codes + 1)[0]
-        return within
+            if (int(within.max(initial=0)) + 1) * (len(values) + 1) >= 2**63:
+                within = pd.factorize(within)[0]
+            within = within * (len(values) + 1) + codes + 1
+        return pd.factorize(within)[0]
 
     keys = numbered(key, np.zeros(size + len(stored["id"]), np.int64))
     rows = (

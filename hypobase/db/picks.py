@@ -52,6 +52,10 @@ def choose_sets(connection: sa.Connection, events: Integers | None = None) -> No
     In a bulletin, an automatic pick is on standby where an analyst has picked its phase too, or
     has rejected it in a review.
     """
+    # By min, the planner takes the partial index even before the table has statistics.
+    any_automatic = f"SELECT min(event) FROM {SCHEMA}.pick WHERE picker IS NOT NULL"
+    if connection.scalar(sa.text(any_automatic)) is None:
+        return
     program = f"nullif({{}}picker, '{UNNAMED_PICKER}')".format
     repicked = (
         f"p.picker IS NOT DISTINCT FROM '{UNNAMED_PICKER}' AND EXISTS (SELECT FROM {SCHEMA}.pick a "

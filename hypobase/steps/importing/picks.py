@@ -71,7 +71,7 @@ def store_picks(intake: Intake, rows: Rows) -> str:
         )
         # An automatic pick that an analyst has made again is no repeat.
         outranked = _repicked(picks, columns["picker"])
-        intake.job.usable(keyed[~comparison.repeated & ~outranked], stations)
+        intake.job.usable(keyed.where(~comparison.repeated & ~outranked), stations)
     return f"{stored} of {count(len(events), 'event')}"
 
 
