@@ -32,6 +32,7 @@ def solve(job: Job, settings: JointSettings) -> tuple[Network, str]:
         f"{len(found.hypocenters):,} of {count(len(start), 'event')} and "
         f"{count(corrected.sum(), 'station correction')}, "
         f"with a median RMS of {interval(np.median(found.fit.rms))}"
+        + (f". It {found.account}, which is enough" if found.account else "")
     )
 
 

@@ -1,3 +1,6 @@
+import re
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -50,6 +53,18 @@ def test_mjhd_recovers_delays_that_meet_its_constraints():
     found, result = solved(field, JointSettings(), hurukawa=True)
     assert np.abs(result.corrections - delays).max() < 0.0042
     assert np.linalg.norm(field.errors(found.hypocenters).mean(axis=0)) < 15
+
+
+def test_a_sample_gives_the_corrections_and_keeps_a_seldom_picked_station(monkeypatch):
+    monkeypatch.setattr("hypobase.processing.location.joint._MAX_STATION_PICKS", 100)
+    field = simulate(network(14), cloud(500, 2000), (0.005, 0.01), 0.03, DELAYS)
+    picks = field.arrivals
+    picks = picks[(picks.sensor != 5) | (picks.event % 25 == 0)]
+    found, result = solved(replace(field, arrivals=picks), JointSettings(), hurukawa=False)
+    assert re.fullmatch(r"fitted the corrections to 1\d\d of the events", found.account)
+    assert np.abs(result.corrections - DELAYS + DELAYS[:, 0].mean()).max() < 0.006
+    assert len(found.hypocenters) == 500
+    assert 0.85 <= coverage(field.errors(found.hypocenters), found.covariance) <= 0.96
 
 
 def test_jhd_recovers_any_delays_but_for_their_mean():

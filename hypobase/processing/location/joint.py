@@ -49,6 +49,8 @@ the stations. The rest stood for structure that a richer model can fit. Empirica
 _MAX_SAMPLE_EVENTS = 5000
 """The layers are fitted to at most this many events, and the model's errors are kept for as many.
 """
+_MAX_STATION_PICKS = 20_000
+"""A correction is fitted to about this many picks at most. Its error is then under 1% of theirs."""
 _MAX_DRAWS = 48
 """Simulated inversions for the model's errors. They give a standard error to 1 / √96, or 10%."""
 _MIN_DRAWS = 8
@@ -84,7 +86,8 @@ def joint(
         hurukawa: whether the corrections take the constraints of MJHD, rather than that of JHD.
 
     Returns:
-        The locations, and the network with its fitted corrections and model.
+        The locations, and the network with its fitted corrections and model. If a sample of the
+        events was fitted, the locations' ``account`` says so.
     """
     at, picks, left_out = locatable(start, arrivals)
     if len(at) < _MIN_EVENTS:
@@ -94,17 +97,22 @@ def joint(
             "keep the single-event locations."
         )
     constraint = "mjhd" if hurukawa else "jhd"
+    subsets = []
     if not isinstance(settings, VelocitySettings):
-        found, errors = _fit(network, at, picks, settings, constraint)
+        found, errors, used = _fit(network, at, picks, settings, constraint)
     else:
         rows = _sample(at)
-        found, errors = _fit(network, at[rows], picks.of(rows), settings, constraint)
+        found, errors, used = _fit(network, at[rows], picks.of(rows), settings, constraint)
         if len(rows) < len(at):
+            subsets.append(f"the layers to {len(rows):,} of the events")
             corrections_alone = JointSettings(min_station_picks=settings.min_station_picks)
-            found, _ = _fit(found.locator.network, at, picks, corrections_alone, constraint)
+            found, _, used = _fit(found.locator.network, at, picks, corrections_alone, constraint)
+    if used < len(at):
+        subsets.append(f"the corrections to {used:,} of the events")
     fitted: Fitted = "layers" if isinstance(settings, VelocitySettings) else "nothing"
     located = located_in(found.locator, found.at, picks, found.noise, errors, left_out, fitted)
-    return located, found.locator.network
+    account = f"fitted {' and '.join(subsets)}" if subsets else ""
+    return replace(located, account=account), found.locator.network
 
 
 def locatable(
@@ -116,9 +124,9 @@ def locatable(
         Those events; their picks, whose ``event`` is now a row of them; and the reason for each of
         the other events, by its key.
     """
-    of_start = arrivals[rows_of(start.event, arrivals.event) >= 0]
+    of_start = arrivals.where(rows_of(start.event, arrivals.event) >= 0)
     events, left_out = well_recorded(of_start, UNKNOWNS_PER_EVENT, _MIN_STATIONS)
-    unpicked = np.setdiff1d(start.event, [*events, *left_out]).tolist()
+    unpicked = np.setdiff1d(start.event, np.append(events, list(left_out))).tolist()
     left_out |= dict.fromkeys(unpicked, "it has no usable picks")
     return start[rows_of(start.event, events)], arrivals.of(events), left_out
 
@@ -172,8 +180,8 @@ def _sample(at: Hypocenters) -> Integers:
 
 def _fit(
     network: Network, at: Hypocenters, arrivals: Arrivals, settings: JointSettings, constraint: str
-) -> tuple[Inversion, ModelErrors]:
-    """Set up the blocks that the settings call for, invert, and estimate the model's errors."""
+) -> tuple[Inversion, ModelErrors, int]:
+    """The solution with every event, its model's errors, and how many events it was fitted to."""
     stations = station_terms(network, at, arrivals, settings.min_station_picks, constraint)
     blocks: list[Block] = [stations]
     values = [stations.values_of(network)]
@@ -186,16 +194,31 @@ def _fit(
         _check_enough_for_layers(arrivals, len(at), len(stations.sites))
         blocks.append(LayerTerms(network.model, settings.uncertainty_share))
         values.append(np.zeros(len(blocks[-1].group)))
-    start = Inversion.starting(blocks, values, network, at, arrivals)
-    found, system = invert(start, arrivals, Effort())
+    rows = _enough_for_corrections(arrivals, len(at))
+    sample = arrivals.of(rows)
+    start = Inversion.starting(blocks, values, network, at[rows], sample)
+    found, system = invert(start, sample, Effort())
+    errors = _model_errors(system, found.at)
+    if len(rows) < len(at):
+        found = replace(found, at=found.locator.refine(at.updated(found.at), arrivals, found.noise))
     if constraint == "mjhd":
         # The events' centre has moved a little since the constraints were formed. Meet them anew.
-        rows = stations.constraints(found.locator, found.at)
-        assert rows is not None
+        held = stations.constraints(found.locator, found.at)
+        assert held is not None
         delays = found.parts(found.values)[0]
-        delays = delays - np.linalg.lstsq(rows, rows @ delays)[0]
+        delays = delays - np.linalg.lstsq(held, held @ delays)[0]
         found = replace(found, locator=Locator(stations.applied(found.locator.network, delays)))
-    return found, _model_errors(system, found.at)
+    return found, errors, len(rows)
+
+
+def _enough_for_corrections(arrivals: Arrivals, events: int) -> Integers:
+    """The rows of a random sample of the events. It keeps every pick of a seldom picked station."""
+    usable = arrivals.where(arrivals.usable)
+    site = 2 * usable.sensor + usable.phase
+    share = _MAX_STATION_PICKS / np.maximum(np.bincount(site), 1)
+    # One number an event, so that the stations choose the same events as far as they can.
+    chosen = np.random.default_rng(0).random(events)[usable.event] < share[site]
+    return np.flatnonzero(np.bincount(usable.event[chosen], minlength=events))
 
 
 def _check_enough_for_layers(arrivals: Arrivals, events: int, corrections: int) -> None:

@@ -5,6 +5,7 @@ change across a whole cluster, nor a wrong velocity between the two events.
 """
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -66,7 +67,10 @@ def fit_path_terms(
         if not network.model.spherical and _residuals_correlate(network, at, picks):
             fitted = fit_model(at, picks, network, frame, TomographySettings(), (start, links))
             if fitted.validation.better:
-                result = located(fitted, error_draws(fitted), at, picks, network, left_out)
+                found, network = located(fitted, error_draws(fitted), at, picks, network, left_out)
+                if (used := len(fitted.inversion.at)) < len(at):
+                    found = replace(found, account=f"fitted a 3-D model to {used:,} of the events")
+                result = found, network
     return result
 
 

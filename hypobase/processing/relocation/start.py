@@ -35,6 +35,8 @@ class StartingEvents(NamedTuple):
     """(events, 2): the horizontal and vertical standard error of each absolute position, m."""
     depth_error: Floats
     """(events,) the standard deviation, m, of a depth that rests on a prior; else infinite."""
+    sampled: str = ""
+    """What was fitted to only a sample of the events, if anything was."""
 
 
 def with_path_terms(
@@ -67,7 +69,8 @@ def with_path_terms(
     depth_error = start.depth_error.copy()
     depth_error[row] = located.depth_errors()
     measured = start.measured.counted_from(start.at, at)
-    return StartingEvents(at, measured, network, located.model_errors, absolute, depth_error)
+    errors = located.model_errors
+    return StartingEvents(at, measured, network, errors, absolute, depth_error, located.account)
 
 
 def relocate_from(
@@ -98,4 +101,5 @@ def relocate_from(
     absolute = start.absolute[row]
     if FROM_CATALOGUE in found.notes:
         absolute = np.sqrt(absolute**2 + squared_shifts(found.hypocenters, start.at[row]) / 2)
-    return replace(found, absolute=absolute)
+    account = found.account + (f". First it {start.sampled}" if start.sampled else "")
+    return replace(found, absolute=absolute, account=account)
