@@ -32,7 +32,7 @@ from hypobase.processing.relocation.damping import DampedSteps
 from hypobase.processing.relocation.equations import Equations
 from hypobase.processing.relocation.normal import Normal
 from hypobase.processing.relocation.pick_errors import PickErrors
-from hypobase.processing.relocation.pick_links import LinkSums, PickLinks, PickLinkWeights
+from hypobase.processing.relocation.pick_links import PickLinks, PickLinkWeights
 from hypobase.processing.relocation.uncertainty import NoisyPicks, relative_covariance
 from hypobase.processing.relocation.weighting import (
     MeasuredLinkWeights,
@@ -200,7 +200,8 @@ class _Linearized(NamedTuple):
     """(measured links,) d, s."""
     measured_link_weights: MeasuredLinkWeights
     pick_link_weights: PickLinkWeights
-    pick_link_sums: LinkSums
+    pick_link_sums: tuple[Floats, Floats]
+    """Each (events,): Σ w and Σ w d² over the event's pick links."""
     absolute_time_weights: Floats
     """(picks,) a, 1/s²."""
     right: Floats
@@ -251,18 +252,18 @@ class _Objective:
 
         coupling = self.normal.coupling[len(equations.pairs) :]
         sums = self.pick_links.assemble(pick_link_weights, residual, rays.gradient, ray, coupling)
-        ray_precision, ray_weighted_residual = np.zeros((2, len(equations.event)))
-        ray_precision[ray] = absolute + sums.precision
-        ray_weighted_residual[ray] = absolute * residual + sums.weighted_residual
-        equations.normal(rays, measured.precision, ray_precision, self.normal)
-        right = equations.right_side(
-            rays, measured.precision * link_residual, ray_weighted_residual
-        )
+        on_ray = equations.by_ray(absolute + sums.precision)
+        equations.normal(rays, measured.precision, on_ray, self.normal)
+        on_ray = equations.by_ray(absolute * residual + sums.weighted_residual)
+        right = equations.right_side(rays, measured.precision * link_residual, on_ray)
 
         shift, prior_precision = self._position_prior(current, separation)
         self.normal.damp(prior_precision)
         right -= prior_precision * shift
-        return _Linearized(rays, link_residual, measured, pick_link_weights, sums, absolute, right)
+        by_event = (group_sums(arrivals.event, sums.precision, len(current)), sums.weighted_square)
+        return _Linearized(
+            rays, link_residual, measured, pick_link_weights, by_event, absolute, right
+        )
 
     def _position_prior(self, current: Hypocenters, separation: Floats) -> tuple[Floats, Floats]:
         """δ and the diagonal of P: each (events, 4), in m and s, and in 1/m² and 1/s².
@@ -293,14 +294,12 @@ class _Objective:
 
     def solution(self, current: Hypocenters, linear: _Linearized) -> Solution:
         """The result, from the linearization at ``current``."""
-        sums = linear.pick_link_sums
         rms = event_rms(
             self.measured_links,
             linear.measured_link_residual,
             linear.measured_link_weights.precision,
             len(current),
-            group_sums(self.arrivals.event, sums.precision, len(current)),
-            group_sums(self.arrivals.event, sums.weighted_square, len(current)),
+            *linear.pick_link_sums,
         )
         picks = NoisyPicks(
             self.pick_links,

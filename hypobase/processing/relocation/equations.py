@@ -48,8 +48,13 @@ class Equations:
         if arrivals is not None:
             ends.append(arrivals.event * channels + 2 * arrivals.sensor + arrivals.phase)
         keys, rays = _distinct_keys(ends, bound)
-        self.event, channel = np.divmod(keys, channels)
-        self.sensor, self.phase = np.divmod(channel, 2)
+        self._only_picks = arrivals is not None and np.array_equal(keys, ends[-1])
+        """Whether the rays are just those of the picks, whose columns are then not copied."""
+        if arrivals is not None and self._only_picks:
+            self.event, self.sensor, self.phase = arrivals.event, arrivals.sensor, arrivals.phase
+        else:
+            self.event, channel = np.divmod(keys, channels)
+            self.sensor, self.phase = np.divmod(channel, 2)
         self.first_ray = rays[0]
         """(links,) the ray of each link's first event: a row of ``event``, ``sensor`` and
         ``phase``."""
@@ -64,6 +69,14 @@ class Equations:
             [links.first[self.starts[:-1]], links.second[self.starts[:-1]]]
         ).astype(np.int32)
         """(pairs, 2): the rows of each pair's events."""
+
+    def by_ray(self, of_picks: Array) -> Array:
+        """(rays, ...) from (picks, ...), with 0 for a ray that has no pick. It may be no copy."""
+        if self._only_picks:
+            return of_picks
+        on_ray = np.zeros((len(self.event), *of_picks.shape[1:]), of_picks.dtype)
+        on_ray[self.arrival_ray] = of_picks
+        return on_ray
 
     def linearize(self, current: Hypocenters) -> tuple[Rays, Floats]:
         """The rays from the current hypocenters, and the links' residuals d: (links,), s."""

@@ -140,8 +140,9 @@ class Pairing:
         # The event itself is a candidate, and a quarter more allow for weak neighbours.
         candidates = min(wanted + wanted // 4 + 2, len(events) + 2)
 
+        # In the tree's own order, one event's neighbours are still in the cache for the next.
         def search(begin: int, end: int) -> Integers:
-            return self._search(tree, event_at, np.arange(begin, end), wanted, candidates)
+            return self._search(tree, event_at, tree.indices[begin:end], wanted, candidates)
 
         pairs = np.concatenate(in_parts(search, len(events), _LEAST_EVENTS_A_THREAD))
         return pairs[np.argsort(pairs[:, 0], kind="stable")]
@@ -202,6 +203,18 @@ def distinct_pairs(pairs: Integers) -> Integers:
     """Each of some pairs (n, 2) once, where it first comes in either order."""
     keys = np.minimum(*pairs.T) << 32 | np.maximum(*pairs.T)
     return pairs[np.sort(np.unique(keys, return_index=True)[1])]
+
+
+def in_spatial_order(pairs: list[Integers], points: Floats) -> list[Integers]:
+    """Each list of pairs (n, 2) of rows of some points, sorted so that nearby ones come together.
+
+    A pass over them then finds most of their picks in the processor's cache.
+    """
+    from scipy.spatial import KDTree
+
+    place = np.empty(len(points), np.int32)
+    place[KDTree(points, balanced_tree=False).indices] = np.arange(len(points))
+    return [own[np.argsort(place[own[:, 0]], kind="stable")] for own in pairs]
 
 
 def _check_size(size: int, limit: int, what: str) -> None:

@@ -32,7 +32,12 @@ from hypobase.core.stations import Stations
 from hypobase.core.table import Array, Flags, Floats, Integers, group_starts, seconds
 from hypobase.core.threads import side_by_side
 from hypobase.processing.compiled import kernel, lean_kernel
-from hypobase.processing.relocation.pairs import Pairing, TravelTimes, distinct_pairs
+from hypobase.processing.relocation.pairs import (
+    Pairing,
+    TravelTimes,
+    distinct_pairs,
+    in_spatial_order,
+)
 from hypobase.processing.robust import outlier_weight
 
 _GROUPS_BY_LEVEL = (16, 96, 576)
@@ -88,7 +93,7 @@ class LinkSums(NamedTuple):
     weighted_residual: Floats
     """(picks,) Σ wᵢⱼ (rᵢ − rⱼ), 1/s."""
     weighted_square: Floats
-    """(picks,) Σ wᵢⱼ (rᵢ − rⱼ)²."""
+    """(events,) Σ wᵢⱼ (rᵢ − rⱼ)², over the links of all its picks."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,6 +113,8 @@ class PickLinks:
 
     def among(self, chosen: Flags) -> "PickLinks":
         """The links between chosen events (events,), renumbered as rows of those alone."""
+        if chosen.all():
+            return self
         row = np.cumsum(chosen, dtype=np.int32) - 1
         kept = chosen[self.pairs].all(axis=1)
         sizes = np.diff(self.starts)
@@ -123,8 +130,11 @@ class PickLinks:
     def degree(self) -> Array:
         """(levels, picks): n, the number of each pick's links."""
         ones = np.ones(len(self.channel))
-        levels = range(len(self.neighbourhood))
-        return np.array([self._linked_sum(level, ones).astype(np.uint16) for level in levels])
+
+        def at(level: int) -> Array:
+            return self._linked_sum(level, ones).astype(np.uint16)
+
+        return np.array(side_by_side(*(partial(at, own) for own in range(len(self.neighbourhood)))))
 
     def __len__(self) -> int:
         return int(self.degree.sum(dtype=np.int64)) // 2
@@ -140,9 +150,11 @@ class PickLinks:
         """
         kept = np.nan_to_num(standardised * outlier_weight(standardised / _OUTLIER_SCALE))
         links = self.degree.sum(axis=1, dtype=np.int64) / 2
-        products = np.array(
-            [(kept * self._linked_sum(level, kept)).sum() / 2 for level in range(len(links))]
-        )
+
+        def at(level: int) -> float:
+            return float(kept @ self._linked_sum(level, kept)) / 2
+
+        products = np.array(side_by_side(*(partial(at, level) for level in range(len(links)))))
         by_chance = np.sqrt(links) * (kept**2).sum() / max(len(kept), 1)
         return np.minimum.accumulate(np.maximum(products - by_chance, 0) / np.maximum(links, 1))
 
@@ -194,16 +206,17 @@ class PickLinks:
             coupling: (pairs, 4, 4) the blocks to fill.
         """
 
-        def part(begin: int, end: int) -> Floats:
-            sums = np.zeros((len(residual), len(LinkSums._fields)))
+        def part(begin: int, end: int) -> tuple[Floats, Floats]:
+            sums = (np.zeros((len(residual), 2)), np.zeros(len(self.starts) - 1))
             pairs = self._part(begin, end)
-            _assemble(pairs, weights, residual, gradient, ray, coupling[begin:end], sums)
+            _assemble(pairs, weights, residual, gradient, ray, coupling[begin:end], *sums)
             return sums
 
         middle = len(self.pairs) // 2
-        sums, rest = side_by_side(partial(part, 0, middle), partial(part, middle, len(self.pairs)))
-        sums += rest
-        return LinkSums(*sums.T)
+        halves = side_by_side(partial(part, 0, middle), partial(part, middle, len(self.pairs)))
+        (sums, squares), (more_sums, more_squares) = halves
+        sums += more_sums
+        return LinkSums(sums[:, 0], sums[:, 1], squares + more_squares)
 
     def weighted_residuals(
         self, weights: PickLinkWeights, absolute_time_weights: Floats, residuals: Array
@@ -254,7 +267,7 @@ def link_picks(
         pairs.append(distinct_pairs(far_pairs))
         neighbourhood.append(groups * 2 * _FAR_NEIGHBOURS)
     return PickLinks(
-        np.concatenate(pairs).astype(np.int32),
+        np.concatenate(in_spatial_order(pairs, points)).astype(np.int32),
         np.repeat(np.arange(len(pairs), dtype=np.int8), list(map(len, pairs))),
         np.array(neighbourhood, float),
         group_starts(arrivals.event, len(at)),
@@ -269,19 +282,21 @@ def _find_links(pairs: _Pairs, pair: int, rows: Integers) -> int:
     channel = pairs.channel
     first = pairs.events[pair, 0]
     second = pairs.events[pair, 1]
-    i = starts[first]
-    j = starts[second]
-    found = 0
+    i = np.uint32(starts[first])
+    j = np.uint32(starts[second])
+    first_end = np.uint32(starts[first + 1])
+    second_end = np.uint32(starts[second + 1])
+    found = np.uint32(0)
     # A merge of two sorted lists without branches: a row that is no match is overwritten.
-    while i < starts[first + 1] and j < starts[second + 1]:
+    while i < first_end and j < second_end:
         first_channel = channel[i]
         second_channel = channel[j]
         rows[found, 0] = i
         rows[found, 1] = j
-        found += first_channel == second_channel
-        i += first_channel <= second_channel
-        j += first_channel >= second_channel
-    return found
+        found = np.uint32(found + (first_channel == second_channel))
+        i = np.uint32(i + (first_channel <= second_channel))
+        j = np.uint32(j + (first_channel >= second_channel))
+    return int(np.int64(found))
 
 
 @kernel
@@ -303,7 +318,9 @@ def _add_linked(pairs: _Pairs, values: Floats, total: Floats) -> None:
 
 
 @lean_kernel
-def _weigh(weights: PickLinkWeights, level: int, rows: Integers, size: int, out: Floats) -> None:
+def _weigh(
+    weights: PickLinkWeights, level: np.uint8, rows: Integers, size: int, out: Floats
+) -> None:
     """Write wᵢⱼ for the links of one pair."""
     share, degree, precision, typical = weights
     for k in range(size):
@@ -323,37 +340,43 @@ def _assemble(
     ray: Integers,
     coupling: Floats,
     sums: Floats,
+    squares: Floats,
 ) -> None:
     rows = _empty_rows(pairs)
     precision = np.empty(len(rows))
-    block = np.empty((4, 4))
+    # A pair's w gᵢ and gⱼ, so that its block is one small product that stays in registers.
+    weighted = np.empty((len(rows), 4))
+    other = np.empty((len(rows), 4))
     for pair in range(len(pairs.events)):
         size = _find_links(pairs, pair, rows)
-        _weigh(weights, pairs.level[pair], rows, size, precision)
-        block[:] = 0.0
+        _weigh(weights, np.uint8(pairs.level[pair]), rows, size, precision)
+        square = 0.0
         for k in range(size):
             i = rows[k, 0]
             j = rows[k, 1]
             weight = precision[k]
             double_difference = residual[i] - residual[j]
-            for end, sign in ((i, 1.0), (j, -1.0)):
-                sums[end, 0] += weight
-                sums[end, 1] += sign * weight * double_difference
-                sums[end, 2] += weight * double_difference * double_difference
-            first_ray = ray[i]
-            second_ray = ray[j]
-            east = gradient[second_ray, 0]
-            north = gradient[second_ray, 1]
-            up = gradient[second_ray, 2]
+            sums[i, 0] += weight
+            sums[i, 1] += weight * double_difference
+            sums[j, 0] += weight
+            sums[j, 1] -= weight * double_difference
+            square += weight * double_difference * double_difference
             for a in range(4):
-                scaled = weight * gradient[first_ray, a]
-                block[a, 0] -= scaled * east
-                block[a, 1] -= scaled * north
-                block[a, 2] -= scaled * up
-                block[a, 3] -= scaled
+                weighted[k, a] = weight * gradient[np.uint32(ray[i]), a]
+                other[k, a] = gradient[np.uint32(ray[j]), a]
+        squares[pairs.events[pair, 0]] += square
+        squares[pairs.events[pair, 1]] += square
         for a in range(4):
-            for b in range(4):
-                coupling[pair, a, b] = block[a, b]
+            east = north = up = time = 0.0
+            for k in range(size):
+                east -= weighted[k, a] * other[k, 0]
+                north -= weighted[k, a] * other[k, 1]
+                up -= weighted[k, a] * other[k, 2]
+                time -= weighted[k, a]
+            coupling[pair, a, 0] = east
+            coupling[pair, a, 1] = north
+            coupling[pair, a, 2] = up
+            coupling[pair, a, 3] = time
 
 
 @kernel
@@ -364,7 +387,7 @@ def _add_weighted_differences(
     precision = np.empty(len(rows))
     for pair in range(len(pairs.events)):
         size = _find_links(pairs, pair, rows)
-        _weigh(weights, pairs.level[pair], rows, size, precision)
+        _weigh(weights, np.uint8(pairs.level[pair]), rows, size, precision)
         for k in range(size):
             i = rows[k, 0]
             j = rows[k, 1]

@@ -25,6 +25,8 @@ from hypobase.processing.traveltime.rays import Medium, Rays
 
 _TRIALS_A_BATCH = 12
 """They pass along the links together. At most 16, since each takes one bit of a 16-bit number."""
+_MOST_BATCH_VALUES = 8e7
+"""Picks times trials. With more, each batch is made in parts, which bounds the memory."""
 _MOST_BATCH_PAIRS = 4
 """Batches run two at a time, so there are 24 to 96 trials. Empirical: time against precision."""
 _LINK_TRIALS = 1e7
@@ -51,7 +53,7 @@ class NoisyPicks(NamedTuple):
     path_error: Floats
     """(picks,) the residual that it shares with its neighbours' picks in that channel, s."""
 
-    def weighted_errors(self, random: np.random.Generator) -> Array:
+    def weighted_errors(self, random: np.random.Generator, trials: int) -> Array:
         """(picks, trials): simulated errors, weighted as residuals are, 1/s.
 
         A path error moves neighbouring events together, so no link shows that move. The shared
@@ -59,13 +61,12 @@ class NoisyPicks(NamedTuple):
         ones of the same size and extent: the wild cluster bootstrap (Cameron, Gelbach and Miller
         2008).
         """
-        error = random.standard_normal((len(self.error), _TRIALS_A_BATCH), np.float32)
+        error = random.standard_normal((len(self.error), trials), np.float32)
         error *= self.error[:, None]
         if self.path_error.any():
             channel = self.links.channel
-            for trial in range(_TRIALS_A_BATCH):
-                signs = random.choice([-1.0, 1.0], channel.max() + 1)
-                error[:, trial] += signs[channel] * self.path_error
+            signs = [random.choice([-1.0, 1.0], channel.max() + 1) for _ in range(trials)]
+            _add_path_errors(np.column_stack(signs), channel, self.path_error, error)
         return self.links.weighted_residuals(self.link_weights, self.absolute_time_weights, error)
 
 
@@ -100,11 +101,16 @@ def relative_covariance(
     links = len(precision) + (len(picks.links) if picks else 0)
     affordable = _LINK_TRIALS / _TRIALS_A_BATCH / max(links, 1)
     batches = 2 * int(np.clip(affordable, 1, _MOST_BATCH_PAIRS))
+    parts = int(np.ceil(_TRIALS_A_BATCH * min(len(rays.time) / _MOST_BATCH_VALUES, 1)))
 
     def batch(number: int) -> Floats:
         random = np.random.default_rng(number)
-        shifts = solve(_noisy_right_sides(equations, rays, kind, precision, errors, picks, random))
-        return _summed_moments(shifts[:, :, :3], cluster)
+        data = (equations, rays, kind, precision, errors, picks, random)
+        moments = np.zeros((len(cluster), 3, 3))
+        for trials in np.array_split(np.arange(_TRIALS_A_BATCH), parts):
+            shifts = solve(_noisy_right_sides(*data, len(trials)))
+            moments += _summed_moments(shifts[:, :, :3], cluster)
+        return moments
 
     announce("simulating the errors")
     totals = side_by_side(*(partial(batch, number) for number in range(batches)))
@@ -161,18 +167,28 @@ def _noisy_right_sides(
     errors: tuple[Floats, Floats],
     picks: NoisyPicks | None,
     random: np.random.Generator,
+    trials: int,
 ) -> Floats:
     """(trials, events, 4): GᵀW e for one batch of simulated errors e."""
     # Arrays of this size are the peak of memory, so no more than two are filled at a time.
-    on_ray = np.zeros((len(rays.time), _TRIALS_A_BATCH), np.float32)
     if picks:
-        on_ray[equations.arrival_ray] = picks.weighted_errors(random)
+        on_ray = equations.by_ray(picks.weighted_errors(random, trials))
+    else:
+        on_ray = np.zeros((len(rays.time), trials), np.float32)
     if len(precision):
         record_bits = _random_bits(random, 2 * len(on_ray))
         link_bits = _random_bits(random, len(precision))
         ends = (equations.first_ray, equations.second_ray)
         _add_link_errors(*ends, kind, precision, *errors, record_bits, link_bits, on_ray)
     return equations.right_sides(rays, on_ray)
+
+
+@kernel
+def _add_path_errors(signs: Floats, channel: Array, path_error: Floats, error: Array) -> None:
+    """Add each pick's path error to its trials, with the signs (channels, trials)."""
+    for pick in range(len(error)):
+        for trial in range(error.shape[1]):
+            error[pick, trial] += signs[channel[pick], trial] * path_error[pick]
 
 
 def _random_bits(random: np.random.Generator, size: int) -> Array:
@@ -207,7 +223,7 @@ def _add_link_errors(
         independent = np.float32(size * of_link[kind[link]])
         first_bits = record_bits[2 * i + (kind[link] >> 1)]
         second_bits = record_bits[2 * j + (kind[link] >> 1)]
-        for trial in range(_TRIALS_A_BATCH):
+        for trial in range(on_ray.shape[1]):
             records = 2 * (first_bits >> trial & 1) - 2 * (second_bits >> trial & 1)
             error = shared * np.float32(records)
             error += independent * np.float32(2 * (link_bits[link] >> trial & 1) - 1)
