@@ -98,3 +98,13 @@ def at_sensors(
     codes = np.array([record.station for record in records], object)
     sensors = stations.in_service(codes, np.full(len(codes), time)).tolist()
     return [pair for pair in zip(sensors, records, strict=True) if pair[0] >= 0]
+
+
+@dataclass(frozen=True, eq=False)
+class Fetched:
+    """A ``Fetch`` for the one period whose records it holds. It can be sent to another machine."""
+
+    records: list[Record]
+
+    def __call__(self, start: np.datetime64, stop: np.datetime64) -> list[Record]:
+        return self.records

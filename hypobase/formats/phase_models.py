@@ -4,7 +4,7 @@ import hashlib
 import inspect
 import json
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from threading import Lock
 from typing import Any
@@ -17,6 +17,8 @@ from hypobase.core.table import Array
 from hypobase.core.words import some
 
 _USUAL = ("PhaseNet", "EQTransformer")
+_BUSY = Lock()
+"""PyTorch uses every core itself, so one thread at a time runs a model."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +27,6 @@ class SeisBenchModel:
     model: Any
     files: list[Path]
     """Those that it was read from, unless it was asked for by name."""
-    _busy: Lock = field(default_factory=Lock)
 
     @property
     def rate(self) -> float:
@@ -45,7 +46,7 @@ class SeisBenchModel:
             for component, samples in motion.items():
                 header = {"station": str(number), "channel": f"HH{component}"}
                 stream += obspy.Trace(samples, {**header, "sampling_rate": self.rate})
-        with self._busy:
+        with _BUSY:
             annotated = self.model.annotate(stream, copy=False, batch_size=64)
         found = [np.zeros((2, len(next(iter(own.values())))), np.float32) for own in motions]
         for trace in annotated:

@@ -3,35 +3,91 @@
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from operator import call
+from functools import partial
 from typing import Any, TypeVar
 
 from hypobase.core.errors import HypobaseError
+from hypobase.core.progress import INTERVAL_S, checkpoint, counted
 from hypobase.core.threads import cores, edges, side_by_side
 
 Result = TypeVar("Result")
+Common = TypeVar("Common")
 
 _CLUSTER: ContextVar[Any] = ContextVar("cluster", default=None)
 _CONNECT_S = 15
 
 
+def is_on_cluster() -> bool:
+    return _CLUSTER.get() is not None
+
+
+def workers() -> int:
+    """The tasks that can run at once."""
+    client = _CLUSTER.get()
+    return max(sum(client.nthreads().values()), 1) if client else cores()
+
+
 def parts_of(size: int, smallest: int) -> list[tuple[int, int]]:
     """The begin and end of the parts of ``range(size)`` to ``spread``: several for each worker."""
-    client = _CLUSTER.get()
-    return edges(size, smallest, max(sum(client.nthreads().values()), 1) if client else cores())
+    return edges(size, smallest, workers())
 
 
 def spread(tasks: Sequence[Callable[[], Result]]) -> list[Result]:
     """Run tasks that change nothing outside themselves. Dask repeats one whose worker has died."""
     if (client := _CLUSTER.get()) is None or len(tasks) <= 1:
         return side_by_side(*tasks)
+    with _refusing_failure():
+        return _gathered([client.submit(task, pure=False) for task in tasks])
+
+
+def spread_with(
+    common: Common,
+    tasks: Sequence[Callable[[Common], Result]],
+    tick: Callable[[], None] = lambda: None,
+) -> list[Result]:
+    """As ``spread``, for tasks that all read one large value. It is sent to the cluster once.
+
+    ``tick`` is called on this machine after each task.
+    """
+
+    def here(task: Callable[[Common], Result]) -> Result:
+        result = task(common)
+        tick()
+        return result
+
+    if (client := _CLUSTER.get()) is None:
+        return side_by_side(*(partial(here, task) for task in tasks))
+    with _refusing_failure():
+        # As a task's result, so that the scheduler can make it again if its worker dies.
+        sent = client.submit(partial(_itself, common), pure=False)
+        return _gathered([client.submit(task, sent, pure=False) for task in tasks], tick)
+
+
+def _itself(value: Common) -> Common:
+    return value
+
+
+def _gathered(futures: list[Any], tick: Callable[[], None] = lambda: None) -> list[Any]:
+    results = []
+    for future in counted(futures):
+        while not future.done():
+            checkpoint()
+            with suppress(TimeoutError):
+                future.exception(INTERVAL_S)
+        results.append(future.result())
+        tick()
+    return results
+
+
+@contextmanager
+def _refusing_failure() -> Iterator[None]:
     from distributed import KilledWorker
 
     try:
         with warnings.catch_warnings(action="ignore"):
-            return list(client.gather([client.submit(call, task, pure=False) for task in tasks]))
+            yield
     except (KilledWorker, CancelledError, OSError) as error:
         raise HypobaseError(
             f"The cluster did not finish, and nothing was changed: {error}"

@@ -11,6 +11,8 @@ import pandas as pd
 import pytest
 from distributed import Client
 
+from benchmarks.fields import scores
+from benchmarks.fields.simulate import CRS, Recipe, write_field
 from hypobase import HypobaseError
 from hypobase.core.schedule import IterationSet, Schedule, Weighting
 from hypobase.processing.relocation.scheduled import follow
@@ -20,6 +22,7 @@ from hypobase.processing.waveforms.correlation import correlate_windows
 from tests.helpers import free_port, hypobase, import_field
 from tests.processing.test_relocate import correlations, scattered
 from tests.project.test_faults_and_stress import CENTRE, SENSORS, SOURCES, import_polarities
+from tests.records import swarm, write_continuous
 from tests.simulation import UNIFORM, cloud, network, simulate
 
 DASK = str(Path(sys.executable).with_name("dask"))
@@ -55,8 +58,14 @@ def tasks_done(client):
     return sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
 
 
+def kinds_done(client):
+    """The functions that the scheduler has handed out."""
+    counts = client.run_on_scheduler(lambda dask_scheduler: list(dask_scheduler.task_prefixes))
+    return {f"_{name.strip('_')}" for name in counts}
+
+
 def without_run(table):
-    return table.drop(columns=["mechanism_id", "run_id"], errors="ignore")
+    return table.drop(columns=["id", "mechanism_id", "run_id"], errors="ignore")
 
 
 def test_steps_give_on_a_cluster_what_they_give_here(cluster, new_project):
@@ -72,6 +81,43 @@ def test_steps_give_on_a_cluster_what_they_give_here(cluster, new_project):
         there = project.step(step, scheduler=client.scheduler.address, **settings)
         assert tasks_done(client) > before + 1
         pd.testing.assert_frame_equal(without_run(there), without_run(here), check_exact=True)
+
+
+def test_tables_and_restoration_tests_go_to_workers(cluster, new_project):
+    client = cluster[0]
+    write_field((project := new_project(CRS)).folder, 7, Recipe(120, 8, spacing=200.0))
+    scores.import_field(project, project.folder)
+    project.locate()
+    results = []
+    for scheduler in (None, client.scheduler.address):
+        events = project.tomography(spacing_m=500, scheduler=scheduler)
+        results.append([events, project.vpvs(), project.zones()])
+    assert {"_table", "_test"} <= kinds_done(client)
+    assert results[0][1]["poisson_error"].notna().any()
+    for here, there in zip(*results, strict=True):
+        pd.testing.assert_frame_equal(without_run(there), without_run(here), check_exact=True)
+
+
+def test_stretches_are_picked_by_workers_that_cannot_reach_the_files(cluster, project, tmp_path):
+    client, field = cluster[0], swarm(6, 660, size=150.0)
+    import_field(project, field, ("stations", "velocity"))
+    write_continuous(tmp_path / "sds", field, 660)
+    project.import_("waveforms", tmp_path / "sds")
+    here = project.pick()
+
+    def watch_files(folder):
+        """In a worker: those in a folder that it has opened since the first call."""
+        if not hasattr(sys, "opened"):
+            sys.opened = []
+            sys.addaudithook(lambda event, given: event == "open" and sys.opened.append(given[0]))
+        return [path for path in sys.opened if str(path).startswith(folder)]
+
+    client.run(watch_files, str(tmp_path))
+    there = project.pick(scheduler=client.scheduler.address)
+    assert "_read_sent" in kinds_done(client)
+    assert not any(client.run(watch_files, str(tmp_path)).values())
+    assert here["event_id"].nunique() == 6
+    pd.testing.assert_frame_equal(without_run(there), without_run(here), check_exact=True)
 
 
 def test_pairs_and_separate_clusters_go_to_workers(cluster):

@@ -11,6 +11,7 @@ The constants are empirical. They make a test imitate the real inversion at a pa
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import maximum_filter
@@ -18,7 +19,9 @@ from scipy.ndimage import maximum_filter
 from hypobase.core.table import Array, Floats
 from hypobase.core.threads import side_by_side
 from hypobase.core.velocity_grid import VelocityGrid
+from hypobase.processing.inversion.system import System
 from hypobase.processing.location.locator import Locator
+from hypobase.processing.scheduler import spread_with
 from hypobase.processing.tomography import bodies
 from hypobase.processing.tomography.fit import Fitted
 from hypobase.processing.tomography.grid_terms import GridTerms
@@ -56,6 +59,20 @@ class Restoration:
     """(events, 3): how far the restored model misplaces each event east, north and up, m."""
 
 
+class _Posterior(NamedTuple):
+    """What every test draws its true model from."""
+
+    fitted: Fitted
+    system: System
+    """Under the generous prior."""
+    mean: Floats
+    """(unknowns,) the image, with any faint bodies."""
+    terms: GridTerms
+    generous: GridTerms
+    """With envelopes that also admit what the image may have missed."""
+    has_bodies: bool
+
+
 def restoration_tests(fitted: Fitted, tick: Callable[[], None]) -> list[Restoration]:
     """Make ``TESTS`` tests of a fitted model. ``tick`` is called after each."""
     terms = fitted.terms
@@ -67,26 +84,27 @@ def restoration_tests(fitted: Fitted, tick: Callable[[], None]) -> list[Restorat
         generous = generous.with_envelopes_at_least(faint)
         mean = _solved_under(fitted, terms, mean)
     system = fitted.system.under([fitted.system.blocks[0], generous])
+    common = _Posterior(fitted, system, mean, terms, generous, has_bodies)
+    return spread_with(common, [partial(_test, number) for number in range(TESTS)], tick)
 
-    def test(number: int) -> Restoration:
-        random = _random_of(number)
-        error = system.error(random, _STEPS)
-        corrections, values = system.parts(mean + error)
-        heterogeneity = terms.heterogeneity(values)
-        lateral = terms.lateral(system.parts(mean)[-1]) + generous.lateral(system.parts(error)[-1])
-        stratum = (number + 0.5) / TESTS
-        recast = recast_bodies(lateral - heterogeneity, generous.envelopes, random, stratum)
-        true = terms.model(values, heterogeneity + recast)
-        # An image that shows nothing bends no ray, and new tables are most of a test's cost.
-        if has_bodies or fitted.validation.better:
-            exact = _delays_through(fitted, true, corrections)
-        else:
-            exact = system.times(mean + error)
-        restored, shift = _restored(fitted, exact, has_bodies, random)
-        tick()
-        return Restoration(true.vp / true.vs, restored.vp / restored.vs, shift)
 
-    return side_by_side(*(partial(test, number) for number in range(TESTS)))
+def _test(number: int, posterior: _Posterior) -> Restoration:
+    fitted, system, mean, terms, generous, has_bodies = posterior
+    random = _random_of(number)
+    error = system.error(random, _STEPS)
+    corrections, values = system.parts(mean + error)
+    heterogeneity = terms.heterogeneity(values)
+    lateral = terms.lateral(system.parts(mean)[-1]) + generous.lateral(system.parts(error)[-1])
+    stratum = (number + 0.5) / TESTS
+    recast = recast_bodies(lateral - heterogeneity, generous.envelopes, random, stratum)
+    true = terms.model(values, heterogeneity + recast)
+    # An image that shows nothing bends no ray, and new tables are most of a test's cost.
+    if has_bodies or fitted.validation.better:
+        exact = _delays_through(fitted, true, corrections)
+    else:
+        exact = system.times(mean + error)
+    restored, shift = _restored(fitted, exact, has_bodies, random)
+    return Restoration(true.vp / true.vs, restored.vp / restored.vs, shift)
 
 
 def error_draws(fitted: Fitted) -> list[Floats]:

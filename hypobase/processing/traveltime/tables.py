@@ -17,12 +17,13 @@ import numpy as np
 
 from hypobase.core.errors import HypobaseError
 from hypobase.core.frame import earth_centred
+from hypobase.core.picks import P, S
 from hypobase.core.safe_write import replacing
 from hypobase.core.stations import Stations
 from hypobase.core.table import Array, Floats
-from hypobase.core.threads import side_by_side
 from hypobase.core.velocity_grid import Axes, VelocityGrid
 from hypobase.processing.compiled import KERNELS_DIGEST, lean_kernel
+from hypobase.processing.scheduler import spread_with
 from hypobase.processing.traveltime.eikonal import mean_slowness
 from hypobase.processing.traveltime.interfaces import interface_correction
 from hypobase.processing.traveltime.table_nodes import table_axes
@@ -79,16 +80,16 @@ def _solve(model: VelocityGrid, frame_axes: Axes, plane_axes: Axes, sensors: Flo
     """τ for every sensor and phase, corrected for the model's sharp interfaces if it has any."""
     rock = model.without_air().on(frame_axes)
     slowness = (1 / rock.vp, 1 / rock.vs)
-    tables = np.empty((len(sensors), 2, *rock.vp.shape), np.float32)
-
-    def fill(sensor: int, phase: int) -> None:
-        tables[sensor, phase] = mean_slowness(plane_axes, slowness[phase], sensors[sensor])
-
-    side_by_side(*(partial(fill, *each) for each in np.ndindex(len(sensors), 2)))
+    tasks = [partial(_table, plane_axes, sensor, phase) for sensor in sensors for phase in (P, S)]
+    tables = np.reshape(spread_with(slowness, tasks), (len(sensors), 2, *rock.vp.shape))
     if model.interfaces and model.interfaces.share:
         layers, share = model.interfaces
         tables += np.float32(share) * interface_correction(layers, plane_axes, sensors)
     return tables
+
+
+def _table(axes: Axes, sensor: Floats, phase: int, slowness: tuple[Floats, Floats]) -> Array:
+    return mean_slowness(axes, slowness[phase], sensor)
 
 
 def _geometry(model: VelocityGrid, stations: Stations) -> tuple[Tables, Axes, Axes]:

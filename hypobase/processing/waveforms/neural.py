@@ -6,7 +6,7 @@ of much higher or lower frequency than its training data are resampled, and pass
 had its own sampling rate.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Protocol
 
@@ -17,7 +17,7 @@ from scipy import signal
 from hypobase.core.picks import P, S
 from hypobase.core.stations import Stations
 from hypobase.core.table import Array, seconds
-from hypobase.core.waveforms import Fetch, Record, at_sensors
+from hypobase.core.waveforms import Fetch, Fetched, Record, at_sensors
 from hypobase.processing.waveforms.coverage import RecordedStretch
 from hypobase.processing.waveforms.detection import DetectionSettings
 from hypobase.processing.waveforms.filters import band_passed
@@ -128,6 +128,9 @@ class Neural:
     @property
     def margin(self) -> float:
         return self.model.window / self.rate / 2
+
+    def holding(self, records: list[Record]) -> "Neural":
+        return replace(self, fetch=Fetched(records))
 
     def stretch(
         self, start: np.datetime64, stop: np.datetime64, known: Triggers | None

@@ -5,6 +5,7 @@ often events occur. The second pass starts again from the beginning, with that k
 """
 
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import islice, pairwise
@@ -16,8 +17,10 @@ from hypobase.core.network import Network
 from hypobase.core.picks import P
 from hypobase.core.table import Floats, Times, duration, seconds
 from hypobase.core.threads import side_by_side
+from hypobase.core.waveforms import Record
 from hypobase.processing.location.locator import Locator
 from hypobase.processing.robust import group_medians
+from hypobase.processing.scheduler import is_on_cluster, spread_with, workers
 from hypobase.processing.waveforms.detection import (
     SURE_SCORE,
     Detection,
@@ -27,7 +30,7 @@ from hypobase.processing.waveforms.detection import (
 )
 from hypobase.processing.waveforms.expectation import LOWEST_RATE, USUAL_RATE, EventPrior
 from hypobase.processing.waveforms.moveouts import Moveouts
-from hypobase.processing.waveforms.stretch import Source
+from hypobase.processing.waveforms.stretch import RecordedSource, Source
 from hypobase.processing.waveforms.triggers import Triggers
 
 # These trade time against memory.
@@ -159,17 +162,31 @@ class Picker:
     def _scan(self, parts: list[_Part]) -> Iterator[tuple[_Part, list[Detection]]]:
         """Each part with its triggers, and those of its events that the part before lacked."""
         previous: list[Detection] = []
-        for begin in range(0, len(parts), _PARTS_AT_ONCE):
-            batch = parts[begin : begin + _PARTS_AT_ONCE]
-            for part, events in side_by_side(*(partial(self._read, part) for part in batch)):
+        at_once = max(_PARTS_AT_ONCE, workers())
+        for begin in range(0, len(parts), at_once):
+            for part, events in self._read_all(parts[begin : begin + at_once]):
                 yield part, [event for event in events if not is_among(event, previous)]
                 previous = events[-_BOUNDARY_EVENTS:]
 
-    def _read(self, part: _Part) -> tuple[_Part, list[Detection]]:
-        """The events that first arrive in a part, or so near it that the next may drop them."""
+    def _read_all(self, parts: list[_Part]) -> list[tuple[_Part, list[Detection]]]:
+        """A cluster's workers cannot reach the files, so they are sent each part's samples."""
+        if not is_on_cluster() or not isinstance(self.source, RecordedSource):
+            return side_by_side(*(partial(self._read, part, self.source) for part in parts))
+        records = side_by_side(*(partial(self.source.fetch, *self._ends(part)) for part in parts))
+        portable = copy(self)  # With the travel times that it has tabulated.
+        vars(portable)["source"] = self.source.holding([])
+        tasks = [partial(_read_sent, *each) for each in zip(parts, records, strict=True)]
+        return spread_with(portable, tasks)
+
+    def _ends(self, part: _Part) -> tuple[np.datetime64, np.datetime64]:
+        """Those of its stretch."""
         start = max(part.begin - self._margin, part.span[0])
-        stop = min(part.end + self._margin, part.span[1])
-        stretch = self.source.stretch(start, stop, part.triggers)
+        return start, min(part.end + self._margin, part.span[1])
+
+    def _read(self, part: _Part, source: Source) -> tuple[_Part, list[Detection]]:
+        """The events that first arrive in a part, or so near it that the next may drop them."""
+        start, stop = self._ends(part)
+        stretch = source.stretch(start, stop, part.triggers)
         # An event must not raise its own prior.
         others = [event.point for event in self.known if not start <= event.first_arrival < stop]
         prior = EventPrior(self._moveouts, np.reshape(others, (-1, 3)), self.rate)
@@ -181,6 +198,11 @@ class Picker:
             if part.begin - overlap <= event.first_arrival < part.end + overlap
         ]
         return part._replace(triggers=stretch.triggers), events
+
+
+def _read_sent(part: _Part, records: list[Record], picker: Picker) -> tuple[_Part, list[Detection]]:
+    assert isinstance(picker.source, RecordedSource)
+    return picker._read(part, picker.source.holding(records))
 
 
 def is_among(event: Detection, others: list[Detection]) -> bool:

@@ -10,7 +10,7 @@ from hypobase.core.network import Network
 from hypobase.core.picks import P
 from hypobase.core.stations import Stations
 from hypobase.core.table import Times
-from hypobase.core.waveforms import Fetch, Record, at_sensors
+from hypobase.core.waveforms import Fetch, Fetched, Record, at_sensors
 from hypobase.processing.waveforms.coverage import RecordedStretch
 from hypobase.processing.waveforms.detection import DetectionSettings
 from hypobase.processing.waveforms.octaves import triggers_of
@@ -89,6 +89,9 @@ class StaLta:
     @property
     def margin(self) -> float:
         return _MARGIN_PERIODS / self.band.low
+
+    def holding(self, records: list[Record]) -> "StaLta":
+        return replace(self, fetch=Fetched(records))
 
     def stretch(
         self, start: np.datetime64, stop: np.datetime64, known: Triggers | None

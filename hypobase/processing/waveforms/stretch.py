@@ -3,11 +3,12 @@
 Times are in seconds from the stretch's start. A column is 2 · sensor + phase (0 for P, 1 for S).
 """
 
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
 from hypobase.core.table import Flags, Floats
+from hypobase.core.waveforms import Fetch, Record
 from hypobase.processing.waveforms.triggers import Triggers
 
 MAX_PICK_SIGMAS = 3
@@ -72,3 +73,14 @@ class Source(Protocol):
 
     def stretch(self, start: np.datetime64, stop: np.datetime64, known: Triggers | None) -> Stretch:
         """``known`` are the triggers, if the same stretch has been read before."""
+
+
+@runtime_checkable
+class RecordedSource(Source, Protocol):
+    """One that reads waveforms."""
+
+    @property
+    def fetch(self) -> Fetch: ...
+
+    def holding(self, records: list[Record]) -> "RecordedSource":
+        """The same picker with one stretch's records, in place of the files."""
