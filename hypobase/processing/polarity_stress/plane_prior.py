@@ -11,12 +11,14 @@ under a high pore pressure. The ``fault_set_field`` f is a smooth Gaussian rando
 orientations, which lets the rock have fault sets of its own, well oriented or not.
 """
 
+import math
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from hypobase.core.table import Floats
+from hypobase.processing.compiled import lean_kernel
 from hypobase.processing.polarity_stress.parameters import (
     BASIS,
     COMPONENTS,
@@ -30,7 +32,7 @@ from hypobase.processing.polarity_stress.parameters import (
     TENSOR,
     bounded,
 )
-from hypobase.processing.polarity_stress.table import RAKE_STEP, RAKES, planes
+from hypobase.processing.polarity_stress.table import PLANES, RAKE_STEP, RAKES, planes
 
 _BROAD_WIDTH_DEG = 20.0
 """The correlation angle of half of the variance of f. Empirical."""
@@ -57,22 +59,30 @@ class CandidatePlanes(NamedTuple):
     """(planes, 5): of the rake, by the components of T."""
 
 
-class _Tractions(NamedTuple):
-    """The stress on each plane, (planes,), and its derivatives by T, (planes, 5)."""
+class _Mohr(NamedTuple):
+    """What all planes share of one stress."""
 
-    rake: Floats
-    """Radians."""
-    shear: Floats
-    unclamping: Floats
-    """How much less compressive the normal stress is than σ₁."""
+    tensor: Floats
+    """(5,) T."""
+    sigma1: float
     radius: float
     """Of Mohr's circle: half the difference between σ₁ and σ₃."""
-    rake_derivatives: Floats
-    """In steps of the table's rakes."""
-    shear_derivatives: Floats
-    unclamping_derivatives: Floats
+    sigma1_derivatives: Floats
+    """(5,) by T."""
     radius_derivatives: Floats
-    """(5,): of the radius's logarithm."""
+    """(5,) of the radius's logarithm."""
+
+
+class _Preference(NamedTuple):
+    """The parameters of the preference for unstable planes."""
+
+    sharpness: float
+    power: float
+    d_log_power: float
+    """By its unknown."""
+    friction: float
+    d_log_friction: float
+    log_floor: float
 
 
 def candidate_planes(
@@ -85,23 +95,22 @@ def candidate_planes(
         friction_limits: the least and the greatest μ.
         with_instability: False sets κ to 0, so that w follows f alone.
     """
-    tractions = _tractions(unknowns[TENSOR])
-    penalty, derivatives = _stability_penalty(
-        tractions, unknowns, friction_limits, with_instability
+    preference = _Preference(
+        float(np.exp(unknowns[SHARPNESS])) if with_instability else 0.0,
+        *bounded(POWER_LIMITS, unknowns[POWER]),
+        *bounded(friction_limits, unknowns[FRICTION]),
+        float(unknowns[FLOOR]),
     )
-    log_preference = np.logaddexp(-penalty, unknowns[FLOOR])
-    floor_share = np.exp(unknowns[FLOOR] - log_preference)
-    derivatives[:, :FLOOR] *= 1 - floor_share[:, None]
-    derivatives[:, FLOOR] = floor_share
-    fault_set_field = field_modes() @ unknowns[FIELD]
-    log_weight = fault_set_field + log_preference
+    found = CandidatePlanes(
+        plane_prior=np.empty(PLANES),
+        rake=np.empty(PLANES),
+        prior_derivatives=np.empty((PLANES, FLOOR + 1)),
+        rake_derivatives=np.empty((PLANES, COMPONENTS)),
+    )
+    _fill(_basis_tractions(), _mohr(unknowns[TENSOR]), preference, found)
+    log_weight = field_modes() @ unknowns[FIELD] + np.log(found.plane_prior)
     weight = np.exp(np.maximum(log_weight - log_weight.max(), _LEAST_LOG_PRIOR))
-    return CandidatePlanes(
-        plane_prior=weight / weight.sum(),
-        rake=tractions.rake / RAKE_STEP % RAKES,
-        prior_derivatives=derivatives,
-        rake_derivatives=tractions.rake_derivatives,
-    )
+    return found._replace(plane_prior=weight / weight.sum())
 
 
 @cache
@@ -119,57 +128,54 @@ def field_modes() -> Floats:
 @cache
 def _basis_tractions() -> Floats:
     """(3, planes, 5): each basis tensor's traction along the normal, the strike and up the dip."""
-    return np.einsum("api,kij,pj->apk", planes(), BASIS, planes()[0])
+    return np.ascontiguousarray(np.einsum("api,kij,pj->apk", planes(), BASIS, planes()[0]))
 
 
-def _tractions(tensor: Floats) -> _Tractions:
+def _mohr(tensor: Floats) -> _Mohr:
     # Tension is positive, so σ₁ is the lowest eigenvalue, which comes first.
     values, axes = np.linalg.eigh((tensor @ BASIS.reshape(COMPONENTS, 9)).reshape(3, 3))
-    d_sigma1, _, d_sigma3 = (axes * (BASIS @ axes)).sum(axis=1).T
-    d_normal, d_along_strike, d_up_dip = _basis_tractions()
-    normal, along_strike, up_dip = _basis_tractions() @ tensor
-    shear = np.sqrt(along_strike**2 + up_dip**2) + _LEAST_SHEAR
-    cosine = (along_strike / shear)[:, None]
-    sine = (up_dip / shear)[:, None]
+    d_sigma1, _, d_sigma3 = (axes * (BASIS @ axes)).sum(axis=1).T.copy()
     radius = (values[2] - values[0]) / 2
-    return _Tractions(
-        rake=np.arctan2(up_dip, along_strike),
-        shear=shear,
-        unclamping=normal - values[0],
-        radius=radius,
-        rake_derivatives=(cosine * d_up_dip - sine * d_along_strike) / (RAKE_STEP * shear[:, None]),
-        shear_derivatives=cosine * d_along_strike + sine * d_up_dip,
-        unclamping_derivatives=d_normal - d_sigma1,
-        radius_derivatives=(d_sigma3 - d_sigma1) / (2 * radius),
-    )
+    return _Mohr(tensor.copy(), values[0], radius, d_sigma1, (d_sigma3 - d_sigma1) / (2 * radius))
 
 
-def _stability_penalty(
-    tractions: _Tractions,
-    unknowns: Floats,
-    friction_limits: tuple[float, float],
-    with_instability: bool,
-) -> tuple[Floats, Floats]:
-    """κ (1 − I)^γ of each plane, and (planes, 9) the derivatives of its negative.
+@lean_kernel
+def _fill(basis: Floats, mohr: _Mohr, preference: _Preference, out: CandidatePlanes) -> None:
+    """Fill ``out``, whose ``plane_prior`` gets exp(−κ (1 − I)^γ) + ρ."""
+    sharpness, power, d_log_power, friction, d_log_friction, log_floor = preference
+    secant = math.hypot(1, friction)
+    greatest = mohr.radius * (friction + secant)
+    floor = math.exp(log_floor)
+    for plane in range(PLANES):
+        normal = along_strike = up_dip = 0.0
+        for k in range(COMPONENTS):
+            normal += basis[0, plane, k] * mohr.tensor[k]
+            along_strike += basis[1, plane, k] * mohr.tensor[k]
+            up_dip += basis[2, plane, k] * mohr.tensor[k]
+        shear = math.sqrt(along_strike**2 + up_dip**2) + _LEAST_SHEAR
+        cosine = along_strike / shear
+        sine = up_dip / shear
+        out.rake[plane] = math.atan2(up_dip, along_strike) / RAKE_STEP % RAKES
 
-    The last column, for the floor, is left for the caller to fill.
-    """
-    sharpness = np.exp(unknowns[SHARPNESS]) if with_instability else 0.0
-    power, d_log_power = bounded(POWER_LIMITS, unknowns[POWER])
-    friction, d_log_friction = bounded(friction_limits, unknowns[FRICTION])
-    secant = np.hypot(1, friction)
-    greatest = tractions.radius * (friction + secant)
-    instability = (tractions.shear + friction * tractions.unclamping) / greatest
-    stability = np.maximum(1 - instability, _LEAST_STABILITY)
-    penalty = sharpness * stability**power
+        unclamping = normal - mohr.sigma1  # How much less compressive than σ₁ it is.
+        instability = (shear + friction * unclamping) / greatest
+        stability = max(1 - instability, _LEAST_STABILITY)
+        log_stability = math.log(stability)
+        penalty = sharpness * math.exp(power * log_stability)
+        preferred = math.exp(-penalty)
+        out.plane_prior[plane] = preferred + floor
 
-    by_instability = power * penalty / stability
-    d_coulomb = tractions.shear_derivatives + friction * tractions.unclamping_derivatives
-    by_friction = tractions.unclamping / greatest - instability / secant
-    derivatives = np.empty((len(penalty), FLOOR + 1))
-    derivatives[:, TENSOR] = (by_instability / greatest)[:, None] * d_coulomb
-    derivatives[:, TENSOR] -= np.outer(by_instability * instability, tractions.radius_derivatives)
-    derivatives[:, SHARPNESS] = -penalty
-    derivatives[:, POWER] = -penalty * power * d_log_power * np.log(stability)
-    derivatives[:, FRICTION] = by_instability * friction * d_log_friction * by_friction
-    return penalty, derivatives
+        by_log_penalty = -penalty * preferred / (preferred + floor)
+        by_instability = -by_log_penalty * power / stability
+        for k in range(COMPONENTS):
+            d_shear = cosine * basis[1, plane, k] + sine * basis[2, plane, k]
+            d_coulomb = d_shear + friction * (basis[0, plane, k] - mohr.sigma1_derivatives[k])
+            d_instability = d_coulomb / greatest - instability * mohr.radius_derivatives[k]
+            out.prior_derivatives[plane, k] = by_instability * d_instability
+            d_across = cosine * basis[2, plane, k] - sine * basis[1, plane, k]
+            out.rake_derivatives[plane, k] = d_across / (RAKE_STEP * shear)
+        by_friction = by_instability * (unclamping / greatest - instability / secant)
+        out.prior_derivatives[plane, SHARPNESS] = by_log_penalty
+        out.prior_derivatives[plane, POWER] = by_log_penalty * power * d_log_power * log_stability
+        out.prior_derivatives[plane, FRICTION] = by_friction * friction * d_log_friction
+        out.prior_derivatives[plane, FLOOR] = floor / (preferred + floor)

@@ -23,7 +23,7 @@ import numpy as np
 from hypobase.core.orientation import direction_of, normal_of, slip_of
 from hypobase.core.table import Array, Floats, Integers
 from hypobase.core.threads import in_parts
-from hypobase.processing.compiled import fast_kernel
+from hypobase.processing.compiled import fast_kernel, lean_kernel
 from hypobase.processing.tectonics.first_motions import Motions
 
 PLANES = 704
@@ -108,7 +108,7 @@ def tabulate(motions: Motions, starts: Integers, noise: Noise) -> Array:
         for first in range(begin, end, _BLOCK):
             block_starts = starts[first : min(first + _BLOCK, end) + 1]
             block = scatter @ _products(vectors, rays, reliability, block_starts)
-            polarity_likelihood[:, :, first : first + len(block)] = block.T
+            _store(block, first, polarity_likelihood)
 
     in_parts(fill, len(starts) - 1, _LEAST_PART)
     return polarity_likelihood
@@ -166,6 +166,16 @@ def _products(vectors: Array, rays: Array, reliability: Array, starts: Integers)
                     at_rake[j] = max(at_rake[j] * (one + gain), least)
                     opposite[j] = max(opposite[j] * (one - gain), least)
     return products
+
+
+@lean_kernel
+def _store(block: Array, first: int, table: Array) -> None:
+    """Write (events, rakes, planes) into the table from the event ``first`` on."""
+    for rake in range(RAKES):
+        for plane in range(PLANES):
+            row = table[plane, rake, first:]
+            for event in range(len(block)):
+                row[event] = block[event, rake, plane]
 
 
 @fast_kernel
