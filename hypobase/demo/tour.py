@@ -7,6 +7,7 @@ import pandas as pd
 
 from hypobase.core.errors import HypobaseError
 from hypobase.demo import field, files
+from hypobase.demo.compiling import compiling_ahead
 from hypobase.demo.scores import scores
 from hypobase.project import Project
 from hypobase.steps import configuration
@@ -52,11 +53,12 @@ def tour(folder: Path, database: str | None) -> tuple[str, pd.DataFrame, pd.Data
                 )
             with (folder / configuration.NAME).open("a", encoding="utf-8") as settings:
                 settings.write(_SETTINGS)
-        log.info("Simulating the field", extra={"activity": True})
-        files.write_files(examples)
-        for kind, name in [*files.FILES.items(), ("wells", files.LOG)]:
-            log.info(project.import_(kind, examples / name, replace=True))
-        steps = project.run()
+        with compiling_ahead():
+            log.info("Simulating the field", extra={"activity": True})
+            files.write_files(examples)
+            for kind, name in [*files.FILES.items(), ("wells", files.LOG)]:
+                log.info(project.import_(kind, examples / name, replace=True))
+            steps = project.run()
         introduction = (
             f"A simulated geothermal field. Its files are in {examples}, as examples for your "
             f"own, and its zones leak and reservoir are set in {configuration.NAME}."

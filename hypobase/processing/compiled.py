@@ -7,14 +7,17 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.types import unliteral
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _CONFIG: Any = numba.config
 _NJIT: Any = numba.njit
+_UNLITERAL: Any = unliteral
 _HERE = Path(__file__).parent
 _CALLED_FROM_OTHER_FILES = (
     "compiled.py",
+    "kernel_arrays.py",
     "small_matrices.py",
     "traveltime/*.py",
     "location/descent.py",
@@ -32,12 +35,12 @@ def _cache_folder() -> str:
     return str(Path(_CONFIG.CACHE_DIR or own) / f"kernels-{KERNELS_DIGEST}")
 
 
-_CACHE = _cache_folder()
+CACHE = _cache_folder()
 
 
 def kernel(function: Function, fastmath: bool = False, lean: bool = False) -> Function:
     """Compile a function on first use, keep it on disk, and run it without the GIL."""
-    users_own, _CONFIG.CACHE_DIR = _CONFIG.CACHE_DIR, _CACHE
+    users_own, _CONFIG.CACHE_DIR = _CONFIG.CACHE_DIR, CACHE
     try:
         compiler = _NJIT(
             nogil=True, cache=True, error_model="numpy", fastmath=fastmath, _nrt=not lean
@@ -47,6 +50,9 @@ def kernel(function: Function, fastmath: bool = False, lean: bool = False) -> Fu
         _CONFIG.CACHE_DIR = users_own
     # Sent to a worker by name. numba would send its source, to be compiled anew.
     compiled.__reduce_ex__ = lambda _: function.__qualname__
+    # Called from a kernel with a constant, it would be compiled once more for each value.
+    typed = compiled.get_call_template
+    compiled.get_call_template = lambda given, named: typed(tuple(map(_UNLITERAL, given)), named)
     return cast(Function, compiled)
 
 

@@ -1,6 +1,8 @@
 """The demo as a new user runs it."""
 
 import re
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
@@ -66,3 +68,10 @@ def test_the_demos_stress_lies_within_its_interval_and_its_faults_are_the_true_t
     assert angle_between(first, STRESS.axes[:, 0]) < found["s1_error_deg"] < 5
     assert len(demo_project.layer("faults")) == 3
     assert set(demo_project.layer("mechanism-ratios")["source"]) == {"measured"}
+
+
+def test_the_process_that_compiles_ahead_runs_to_its_end(demo):
+    """Its failure would be silent, and only slow the first demo."""
+    command = [sys.executable, "-m", "hypobase.demo.compiling"]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert (done.returncode, done.stderr) == (0, "")

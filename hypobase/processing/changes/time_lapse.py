@@ -14,6 +14,7 @@ where the image errs most, and where a zone can grow.
 """
 
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -161,8 +162,8 @@ class TimeLapse:
         self.rays: Array = np.minimum(_crossings(model, paths[0]), _crossings(model, paths[1]))
         """How many cross each node's cell, in the period and the phase that have fewest."""
         self._anomaly = _anomaly(model, self.rays)
-        delays = _delays_by_growth(locator, at, arrivals, self._anomaly)
-        self._growth_delays = delays * (later[arrivals.event] - 0.5)
+        self._rays_of = (locator, at, arrivals)
+        self._later = later[arrivals.event]
         site = np.unique(2 * arrivals.sensor + arrivals.phase, return_inverse=True)[1]
         self._terms = _Terms(model, _envelope(self._anomaly), site.max() + 1, paths)
         derivatives = Derivatives(_station_columns(site, later[arrivals.event]))
@@ -177,6 +178,11 @@ class TimeLapse:
         """c, as a relative change of Vp/Vs: the correction for the mean of these two periods."""
         self.change: Array = self._slowness[S] - self._slowness[P]
         """d, likewise: from the earlier period to the later."""
+
+    @cached_property
+    def _growth_delays(self) -> Floats:
+        """(picks,) s, of a growth by one node between the periods, about the mean image."""
+        return _delays_by_growth(*self._rays_of, self._anomaly) * (self._later - 0.5)
 
     def resolution(self, weights: Array) -> Resolution:
         """How well Σ h d is known, for weights h on the nodes.

@@ -27,6 +27,7 @@ import numpy as np
 from hypobase.core.picks import P, S
 from hypobase.core.table import Floats, Integers
 from hypobase.processing.compiled import kernel, lean_kernel
+from hypobase.processing.kernel_arrays import copy_into
 from hypobase.processing.small_matrices import factorize, substitute
 from hypobase.processing.traveltime.rays import (
     SENSOR_ELEVATION,
@@ -152,7 +153,7 @@ def search(medium: Medium, observed: Observed, solutions: Floats) -> None:
         best = solutions[event]
         least_misfit = math.inf
         agreeing = 0
-        trial[:] = best
+        copy_into(trial, best)
         retries = len(_RETRY_DEPTHS) if best[LOWEST] < best[HIGHEST] else 0
         for start in range(inner + _RING_STARTS + retries):
             settled = agreeing == _AGREEING_DESCENTS and least_misfit < _GOOD_MISFIT * picks
@@ -166,7 +167,7 @@ def search(medium: Medium, observed: Observed, solutions: Floats) -> None:
                 agreeing += 1
             if misfit < least_misfit:
                 least_misfit = misfit
-                best[:] = trial
+                copy_into(best, trial)
 
 
 @kernel
@@ -297,7 +298,7 @@ def _descend(
             linearize(medium, observed, first, trial, tried)
             gain = misfit - _misfit(tried, width, widening)
             if gain > 0:
-                solution[:4] = trial
+                copy_into(solution, trial)
                 current, tried = tried, current
                 damping = max(damping / _DAMPING_FALL, _MIN_DAMPING)
                 break

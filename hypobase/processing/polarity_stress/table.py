@@ -171,8 +171,8 @@ def _products(vectors: Array, rays: Array, reliability: Array, starts: Integers)
 @lean_kernel
 def _store(block: Array, first: int, table: Array) -> None:
     """Write (events, rakes, planes) into the table from the event ``first`` on."""
-    for rake in range(RAKES):
-        for plane in range(PLANES):
+    for plane in range(PLANES):
+        for rake in range(RAKES):
             row = table[plane, rake, first:]
             for event in range(len(block)):
                 row[event] = block[event, rake, plane]

@@ -10,6 +10,7 @@ import numpy as np
 
 from hypobase.core.table import Flags, Floats
 from hypobase.processing.compiled import fast_kernel, kernel
+from hypobase.processing.kernel_arrays import ranked
 
 _CLUSTER_RADIUS_DEG = 45.0
 """The greatest Kagan angle of a cluster's members from its mean. Empirical: a smaller one splits
@@ -47,7 +48,7 @@ def modes(normal: Floats, slip: Floats) -> list[tuple[Floats, float]]:
             if nearness.min() >= least_cosine:
                 break
             dropped = len(nearness) - 1 - int(_KEPT_SHARE * (len(nearness) - 1))
-            members &= cosine >= min(_ranked(nearness, dropped), least_cosine)
+            members &= cosine >= min(ranked(nearness, dropped), least_cosine)
         members = unassigned & (cosine >= least_cosine)
         if len(clusters) and members.mean() < _LEAST_PROBABILITY:
             break
@@ -78,31 +79,6 @@ def rms_plane_angle(normal: Floats, slip: Floats, mean: Floats) -> float:
 @kernel
 def _angle(cosine: float) -> float:
     return math.acos(min(abs(cosine), 1.0))
-
-
-@kernel
-def _ranked(values: Floats, rank: int) -> float:
-    """The value that so many others lie below, by Hoare's selection. It reorders ``values``."""
-    low = 0
-    high = len(values) - 1
-    while low < high:
-        pivot = values[rank]
-        i = low
-        j = high
-        while i <= j:
-            while values[i] < pivot:
-                i += 1
-            while values[j] > pivot:
-                j -= 1
-            if i <= j:
-                values[i], values[j] = values[j], values[i]
-                i += 1
-                j -= 1
-        if j < rank:
-            low = i
-        if rank < i:
-            high = j
-    return float(values[rank])
 
 
 @fast_kernel

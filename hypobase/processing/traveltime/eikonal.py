@@ -90,7 +90,9 @@ def _march(offsets: Floats, stencils: Floats, slowness: Floats, corner: Integers
     flat = slowness.ravel()
     known = np.full(len(flat), _NOT_KNOWN)
     tau = np.zeros(len(flat))
-    slot = np.where(flat > 0, _UNREACHED, _ACCEPTED).astype(np.int32)
+    slot = np.empty(len(flat), np.int32)
+    for each in range(len(flat)):
+        slot[each] = _UNREACHED if flat[each] > 0 else _ACCEPTED
     heap = np.empty(len(flat), np.uint32)
     keys = np.empty(len(flat))
     seeded = np.zeros(len(flat), np.bool_)

@@ -122,7 +122,7 @@ def trace(
     """
     places = np.column_stack([sources.longitude, sources.latitude, sources.elevation])
     rays = Rays(np.empty(len(event)), np.empty((len(event), 4)), np.empty(len(event)))
-    ends = tuple(np.asarray(column, np.int64) for column in (event, sensor, phase))
+    ends = tuple(np.ascontiguousarray(column, np.int64) for column in (event, sensor, phase))
 
     def work(begin: int, end: int) -> None:
         _trace(medium, places, ends, begin, end, rays)

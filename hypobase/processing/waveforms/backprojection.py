@@ -15,6 +15,7 @@ import numpy as np
 
 from hypobase.core.table import Array, Floats, Integers
 from hypobase.processing.compiled import fast_kernel, kernel
+from hypobase.processing.kernel_arrays import copy_into
 from hypobase.processing.waveforms.moveouts import Moveouts
 from hypobase.processing.waveforms.origins import MODEL_ERROR
 from hypobase.processing.waveforms.student import PEAK, student
@@ -149,7 +150,7 @@ def _best_nodes(
         row, phase = seeds[number]
         seed_column = 2 * triggers.sensor[row] + phase
         columns, delay, weight = _compatible(grid.lags[phase], row, seed_column, triggers)
-        total[:] = seed_alone
+        copy_into(total, seed_alone)
         order = np.argsort(columns)
         _stack(grid, seed_column, columns[order], delay[order], weight[order], best, total)
         log_odds[number], top = _log_sum(total)

@@ -94,7 +94,7 @@ def causal_high_pass(frequency: Floats, corner: float) -> Array:
 
 def unbroken(trace: Trace, at: int, before: int, after: int) -> tuple[int, int]:
     """The slice's ends for up to so many samples before and after index ``at``, with no gap."""
-    gaps = np.array([-1, *np.flatnonzero(np.isnan(trace.samples)), len(trace.samples)])
+    gaps = np.concatenate([[-1], np.flatnonzero(np.isnan(trace.samples)), [len(trace.samples)]])
     at = min(max(at, 0), len(trace.samples) - 1)
     return max(gaps[gaps <= at].max() + 1, at - before), min(gaps[gaps >= at].min(), at + after)
 

@@ -18,9 +18,10 @@ Times in the kernels are in the blocks of ``filter_bank``, whose running sums ar
 import numpy as np
 
 from hypobase.core.picks import P
-from hypobase.core.table import Floats, Integers, seconds
+from hypobase.core.table import Array, Floats, Integers, seconds
 from hypobase.core.waveforms import Record
 from hypobase.processing.compiled import kernel
+from hypobase.processing.kernel_arrays import ranked
 from hypobase.processing.waveforms.filter_bank import BLOCK, octave_energy
 from hypobase.processing.waveforms.scales import Band
 from hypobase.processing.waveforms.triggers import Triggers
@@ -135,12 +136,16 @@ def _octave_weight(
     energy: Floats, missing: Integers, period: float, step: int, steps: int
 ) -> float:
     """(1 + 1/k) / var(ln ρ), from the quartiles of ρ. It is 0 if the record is nearly all gaps."""
-    sample = np.arange(_LTA_STEPS, steps, max(steps // _NOISE_SAMPLES, 1))
-    ratios = np.array([_sta_lta(energy, missing, int(i) * step, step) for i in sample])
-    ratios = np.sort(ratios[(ratios != 1) & (ratios > 0)])
-    if len(ratios) < 2 * _STA_STEPS:
+    every = max(steps // _NOISE_SAMPLES, 1)
+    ratios = np.empty(max(steps // every + 1, 0))
+    size = 0
+    for i in range(_LTA_STEPS, steps, every):
+        ratios[size] = _sta_lta(energy, missing, i * step, step)
+        size += ratios[size] != 1 and ratios[size] > 0
+    if size < 2 * _STA_STEPS:
         return 0.0
-    scatter = np.log(ratios[3 * len(ratios) // 4] / ratios[len(ratios) // 4]) / _NORMAL_IQR
+    upper = ranked(ratios[:size], 3 * size // 4)
+    scatter = np.log(upper / ranked(ratios[:size], size // 4)) / _NORMAL_IQR
     both_windows = 1 + _STA_STEPS / _LTA_STEPS
     stationary = both_windows * period / (_OCTAVE_BANDWIDTH * _STA_STEPS * step)
     variance = max(min(scatter**2, _MAX_VARIANCE_RATIO * stationary), _MIN_VARIANCE)
@@ -236,15 +241,22 @@ def _describe(
     row[_VERTICALITY] = verticality / evidence
 
 
-@kernel
 def _merged(peaks: Floats) -> Floats:
     """In order of time, keeping only the strongest where several windows see one onset.
 
     A long window at P may hold S too. So the verticality is that of the shortest clear window.
     """
-    peaks = peaks[np.argsort(peaks[:, _ONSET])]
+    peaks = peaks[np.argsort(peaks[:, _ONSET], kind="stable")]
     kept = np.ones(len(peaks), np.bool_)
     shortest_clear = np.arange(len(peaks))
+    _compare_neighbours(peaks, kept, shortest_clear)
+    peaks[:, _VERTICALITY] = peaks[:, _VERTICALITY][shortest_clear]
+    return peaks[kept]
+
+
+@kernel
+def _compare_neighbours(peaks: Floats, kept: Array, shortest_clear: Integers) -> None:
+    """Clear ``kept`` for the weaker peak of each two, and note the stronger's shortest window."""
     for i in range(len(peaks)):
         for j in range(i + 1, len(peaks)):
             delay = peaks[j, _ONSET] - peaks[i, _ONSET]
@@ -259,5 +271,3 @@ def _merged(peaks: Floats) -> Floats:
                 clear = peaks[weak, _EVIDENCE] >= _CLEAR_EVIDENCE and delay < window / 2
                 if clear and peaks[weak, _WINDOW] < peaks[shortest_clear[strong], _WINDOW]:
                     shortest_clear[strong] = weak
-    peaks[:, _VERTICALITY] = peaks[:, _VERTICALITY][shortest_clear]
-    return peaks[kept]

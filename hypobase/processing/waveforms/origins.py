@@ -66,7 +66,7 @@ class Origin:
             sigma: (picks,) their standard errors, s.
         """
         starts = np.array([0, len(columns)])
-        picks = Observed(starts, columns // 2, columns % 2, time, _CAUCHY_SIGMAS * sigma)
+        picks = Observed(starts, columns // 2, columns % 2, time.copy(), _CAUCHY_SIGMAS * sigma)
         solutions = self.solution[None].copy()
         descent.refine(locator.medium, picks, solutions)
         return Origin.at(locator, solutions[0])
