@@ -34,7 +34,7 @@ pytest: seisbench
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 BENCHMARKS := ml_law faults association location real_magnitudes sp_ratios sources b_values \
-	picking real stress accuracy fields live changes
+	picking real stress accuracy fields live changes kills
 
 # Every benchmark runs, even after one has failed.
 accuracy: seisbench

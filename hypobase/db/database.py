@@ -12,7 +12,7 @@ import psycopg2.errorcodes
 import sqlalchemy as sa
 
 from hypobase.core.errors import BusyError, DatabaseError, HypobaseError
-from hypobase.db import schema
+from hypobase.db import restored_settings, schema
 from hypobase.db.backup import dump
 from hypobase.db.interruptible import InterruptibleCursor
 from hypobase.db.server import OWNER, READER, Server
@@ -118,6 +118,7 @@ class Database:
                 if schema.revision(connection) not in (None, schema.REVISION):
                     self.keep_backup(connection, "upgrade")
                 schema.upgrade(connection)
+            restored_settings.finish(connection, self.project)
         self._checked = True
 
     @contextmanager

@@ -12,14 +12,11 @@ from typing import Any
 import sqlalchemy as sa
 
 from hypobase.core.errors import HypobaseError, InputError
-from hypobase.core.safe_write import replacing
-from hypobase.db import schema
+from hypobase.db import restored_settings, schema
 from hypobase.db.backup import (
-    DATABASE_LINE,
     MANIFEST,
     SETTINGS,
     copy_target,
-    settings_text,
     stored_columns,
 )
 from hypobase.db.database import Database
@@ -48,6 +45,7 @@ def restore(database: Database, path: Path, replace: bool) -> None:
                 database.keep_backup(connection, "restore")
             with grants_kept(connection):
                 _load(connection, archive, manifest)
+            restored_settings.stage(connection, database.project, settings)
     except OSError as error:
         raise InputError(path, None, f"cannot be read: {error.strerror}.") from None
     except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueError) as error:
@@ -57,11 +55,8 @@ def restore(database: Database, path: Path, replace: bool) -> None:
             f"this is not a whole backup of Hypobase ({error}). Give a file that hypobase db "
             "backup wrote.",
         ) from None
-    own = database.project / SETTINGS
-    with replacing(own) as scratch:
-        scratch.touch(own.stat().st_mode)
-        kept = "".join(DATABASE_LINE.findall(settings_text(database.project)))
-        scratch.write_text(kept + settings, encoding="utf-8")
+    with database.reading() as connection:
+        restored_settings.finish(connection, database.project)
 
 
 def _load(connection: sa.Connection, archive: zipfile.ZipFile, manifest: dict[str, Any]) -> None:

@@ -28,8 +28,8 @@ def review(database: Database) -> list[Path]:
     A file that is out of reach has not changed: a restored project is current without its records.
     """
     folder = database.project
-    sections = configuration.read(folder)
     with database.reading() as connection:
+        sections = configuration.read(folder)
         marked = runs.outdated(connection)
         outdated = {
             run.id

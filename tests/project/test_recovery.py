@@ -1,22 +1,22 @@
 """Kills, a full disk, backups and migrations: the project stays whole."""
 
+import json
 import os
 import resource
 import shutil
-import signal
 import subprocess
 import time
 
-import numpy as np
-import pandas as pd
 import psycopg2
 import pytest
 
+from benchmarks import kills
 from hypobase import HypobaseError, Project
 from hypobase.db import schema
 from hypobase.db.query import LAYERS
 from tests.helpers import PROGRAM, hypobase, import_field, write_field
 from tests.simulation import cloud, network, simulate
+from tests.stored.summary import summary
 
 EVENTS, PICKS = 1500, 1500 * 16
 
@@ -24,26 +24,6 @@ EVENTS, PICKS = 1500, 1500 * 16
 @pytest.fixture(scope="module")
 def field():
     return simulate(network(8), cloud(EVENTS), noise=(0.003, 0.006))
-
-
-def assert_whole(project):
-    """Every stored row belongs to a finished run, and every run has all its rows."""
-    runs = project.runs()
-    with psycopg2.connect(project.db.url()) as connection, connection.cursor() as cursor:
-        sizes = {}
-        for table in ("pick", "hypocenter", "residual"):
-            cursor.execute(f"SELECT run_id, count(*) FROM hypobase_store.{table} GROUP BY 1")
-            sizes[table] = dict(cursor)
-    connection.close()
-    located = runs["id"][runs["step"] == "locate"]
-    imports = runs["id"][(runs["step"] == "import") & (runs["method"] == "picks")]
-    assert sizes == {
-        "pick": dict.fromkeys(imports, PICKS),
-        "hypocenter": dict.fromkeys(located, EVENTS),
-        "residual": dict.fromkeys(located, PICKS),
-    }
-    assert project.sql("SELECT count(*) FROM picks").iloc[0, 0] == PICKS
-    assert set(project.layer("events")["run_id"]) == {located.max()}
 
 
 def is_writing(url):
@@ -59,39 +39,37 @@ def is_writing(url):
     return writing > 0
 
 
-def test_commands_and_their_server_are_killed_at_random_moments(tmp_path, field):
-    with Project.init(tmp_path, crs=32748) as project:
-        import_field(project, field)
-        project.locate()
-        lengths = project.runs().set_index("method")["duration_s"][["picks", "geiger"]].tolist()
-        lengths[1] = min(lengths[1], 1.5)
-        url = project.db.url()
-    picks, random, cut_short = pd.read_csv(tmp_path / "picks.csv"), np.random.default_rng(8), 0
-    # A command that finishes before its kill does not count.
-    for turn in range(80):
-        picks.assign(weight=1 + turn).to_csv(tmp_path / "picks.csv", index=False)
-        words = ["locate"] if turn % 2 else ["import", "picks", "picks.csv", "--replace"]
-        command = subprocess.Popen(
-            [PROGRAM, *words], cwd=tmp_path, stderr=subprocess.PIPE, text=True
-        )
-        # A few die while they start, and most in the middle of their transaction.
-        while turn >= 4 and command.poll() is None and not is_writing(url):
-            time.sleep(0.01)
-        time.sleep(random.uniform(0, lengths[turn % 2] if turn >= 4 else 1.5))
-        server = tmp_path / ".hypobase" / "postgres" / "postmaster.pid"
-        if turn % 3 == 2 and is_writing(url):
-            os.kill(int(server.read_text().split()[0]), signal.SIGKILL)
-        else:
-            command.send_signal(signal.SIGINT if turn % 6 == 1 and turn >= 4 else signal.SIGKILL)
-        said = command.communicate()[1]
-        assert "Traceback" not in said, said
-        cut_short += command.returncode != 0
-        with Project(tmp_path) as project:
-            assert_whole(project)
-        assert not project.db.running
-        if cut_short == 20:
-            break
-    assert cut_short == 20
+def test_a_killed_command_leaves_the_project_as_before_or_as_after(tmp_path):
+    """``benchmarks.kills`` makes 200 of these, over more commands."""
+    found = list(kills.outcomes(tmp_path, ["import", "locate", "restore"], each=2, seed=8))
+    assert {outcome for _, outcome in found} - {"after"} == {"before"}
+
+
+def test_a_restore_that_dies_after_its_commit_still_brings_its_settings(project, monkeypatch):
+    project.status()
+    with monkeypatch.context() as patch:
+        patch.setattr("hypobase.db.restored_settings.finish", lambda *_: None)
+        project.db.restore(kills.OLD_BACKUP)
+    assert "zones.wet" not in (project.folder / "hypobase.toml").read_text()
+    assert "stale" not in set(Project(project.folder).status()["state"])
+    assert "zones.wet" in (project.folder / "hypobase.toml").read_text()
+
+
+def test_a_project_of_the_first_release_outlasts_a_killed_migration_and_opens_whole(tmp_path):
+    known = ["git", "cat-file", "-e", kills.FIRST_RELEASE]
+    if subprocess.run(known, cwd=kills.ROOT, capture_output=True).returncode:
+        pytest.skip("this checkout lacks the history of the first release")
+    folder = kills.old_project(tmp_path / "old")
+    command = subprocess.Popen([PROGRAM, "-C", folder, "status"], stderr=subprocess.PIPE, text=True)
+    assert "before this upgrade" in command.stderr.readline()
+    time.sleep(0.3)
+    command.kill()
+    command.communicate()
+    with Project(folder) as project:
+        for view, columns in json.loads(kills.OLD_BACKUP.with_suffix(".json").read_text()).items():
+            found = summary(project, view)
+            for name, expected in columns.items():
+                assert found[name] == pytest.approx(expected, rel=1e-10), (view, name)
 
 
 def test_an_export_that_is_cut_short_leaves_the_old_file(project, field, tmp_path):
