@@ -27,7 +27,9 @@ def examine(url: str | None) -> list[Finding]:
         ("PostGIS", "projects"): lambda folder: _postgis(folder, url),
         ("GMT", "maps"): _gmt,
         ("OpenGL", "map scene"): _opengl,
-        ("Dask", "--scheduler"): _dask,
+        ("Dask", "--scheduler"): lambda _: _installed("distributed"),
+        ("SeisBench", "pick --method seisbench"): lambda _: _installed("seisbench"),
+        ("GeoPandas", "to_geopandas"): lambda _: _installed("geopandas"),
     }
     for (part, use), trial in trials.items():
         with tempfile.TemporaryDirectory() as scratch:
@@ -67,7 +69,7 @@ def _opengl(_: Path) -> str:
     return "A picture was rendered."
 
 
-def _dask(_: Path) -> str:
-    if find_spec("distributed") is None:
-        raise HypobaseError("Install it with: pip install distributed")
+def _installed(package: str) -> str:
+    if find_spec(package) is None:
+        raise HypobaseError(f"Install it with: pip install {package}")
     return "It is installed."

@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 import sys
+from importlib.util import find_spec
 
 import pandas as pd
 import pytest
@@ -77,6 +78,8 @@ def test_doctor_finds_what_this_machine_has():
         "GMT",
         "OpenGL",
         "Dask",
+        *["SeisBench"] * bool(find_spec("seisbench")),
+        "GeoPandas",
     ]
 
 
