@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 
 from hypobase import HypobaseError
-from tests.helpers import AXES, hypobase, misses
-from tests.live.fields import tables_of
+from tests.helpers import AXES, hypobase, import_field, misses
+from tests.live.fields import configure, tables_of
 from tests.processing.test_faults import events_on
 from tests.processing.test_tectonics import radiation
-from tests.simulation import network, simulate
+from tests.simulation import cloud, network, simulate
 
 RANDOM = np.random.default_rng(0)
 SOURCES = RANDOM.permutation(events_on([((0, 0, -2000), 20, 60)], RANDOM, 90, 8.0, 0.0))
@@ -157,3 +157,15 @@ def test_a_clock_fault_and_a_silent_station_show_in_the_health(finished, tables)
     assert health["problem"].dropna().to_dict() == {"S03": "clock", "S07": "seldom picked"}
     assert health.loc["S03", "residual_drift_s"] == pytest.approx(0.05, abs=0.005)
     assert health.loc["S07", "picked_share"] == 0
+
+
+def test_an_empty_file_is_reported_and_is_read_once_it_is_filled(project):
+    import_field(project, simulate(network(8), cloud(2)), ("stations", "velocity"))
+    configure(project, "[watch]\nsettle_s = 0.1\n")
+    (inbox := project.folder / "incoming").mkdir()
+    (inbox / "new.csv").touch()
+    project.watch(picks=inbox, once=True)
+    assert "empty" in project.sql("SELECT error FROM received_files").iloc[0, 0]
+    (project.folder / "picks.csv").replace(inbox / "new.csv")
+    project.watch(picks=inbox, once=True)
+    assert len(project.layer("events")) == 2

@@ -10,7 +10,7 @@ from typing import NamedTuple
 _UNFINISHED = (".tmp", ".part", ".partial", ".filepart", ".crdownload", ".swp", "~")
 """The endings under which programs write a file before they rename it."""
 _UNENDED_FACTOR = 5
-"""Text that stops within a line is given so many times as long to go on."""
+"""An empty file, or text that stops within a line, is given so many times as long to go on."""
 _TEXT = (".csv", ".tsv", ".txt", ".pha", ".dat", ".cnv", ".obs")
 _LONGEST_GROWTH_FACTOR = 3
 """Records that never stop growing are read after so many times the wait, as far as they go."""
@@ -47,13 +47,13 @@ class Folder:
         waiting = {}
         found = []
         for path, version in _versions(str(self.path)):
-            if self._taken.get(path) == version or version.size == 0:
+            if self._taken.get(path) == version:
                 continue
             before, unchanged, noticed = self._waiting.get(path, (version, now, now))
             unchanged = unchanged if before == version else now
             waiting[path] = (version, unchanged, noticed)
             overdue = self._records and now - noticed >= _LONGEST_GROWTH_FACTOR * self._settle_s
-            if overdue or now - unchanged >= self._wait_for(path):
+            if (overdue and version.size) or now - unchanged >= self._wait_for(path, version):
                 found.append((Path(path), version))
         self._waiting = waiting
         return sorted(found, key=lambda own: (own[1].modified, own[0]))
@@ -61,7 +61,9 @@ class Folder:
     def done_with(self, path: Path) -> None:
         self._waiting.pop(str(path), None)
 
-    def _wait_for(self, path: str) -> float:
+    def _wait_for(self, path: str, version: Version) -> float:
+        if version.size == 0:
+            return _UNENDED_FACTOR * self._settle_s
         if not self._records and path.lower().endswith(_TEXT):
             with suppress(OSError), Path(path).open("rb") as file:
                 file.seek(-1, os.SEEK_END)
