@@ -48,7 +48,7 @@ def execute(job: Job) -> str:
         periods.append(
             Period(stage, start, end, order[slice(*np.searchsorted(at.time[order], [start, end]))])
         )
-    found = compare_zones(job, at, source, [own.rows for own in periods])
+    found, sampled = compare_zones(job, at, source, [own.rows for own in periods])
     if SEISMIC_CLOUD in found:
         raise HypobaseError(f"A zone cannot be named '{SEISMIC_CLOUD}'. Give it another name.")
     found[SEISMIC_CLOUD] = _cloud_changes(job, at, source, periods)
@@ -58,7 +58,12 @@ def execute(job: Job) -> str:
             if change.caveat:
                 job.warn(f"The change of {name}: {change.caveat}")
     last = "; ".join(_described(name, changes[-1]) for name, changes in found.items())
-    return f"Compared {count(len(periods), 'period')}. Between the last two: {last}."
+    summary = f"Compared {count(len(periods), 'period')}. Between the last two: {last}."
+    if sampled:
+        summary += f" The zones are from samples of up to {sampled:,} events a period."
+    if max(len(own.rows) for own in periods) > cloud.MOST_EVENTS:
+        summary += f" The cloud is from samples of up to {cloud.MOST_EVENTS:,}."
+    return summary
 
 
 def _edges(job: Job) -> list[tuple[str | None, np.datetime64, np.datetime64]]:

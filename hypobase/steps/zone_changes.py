@@ -29,19 +29,21 @@ _LEAST_EVENTS = 30
 
 def compare_zones(
     job: Job, at: Hypocenters, source: Integers, periods: list[Integers]
-) -> dict[str, list[Change]]:
+) -> tuple[dict[str, list[Change]], int]:
     """For each zone of the last ``zones``, its change between each two periods in turn.
 
     ``periods`` has the rows of each one's events. There are no zones if that step has not run.
+    Also returns the size of the largest sample to which a period was thinned, or 0 if none was.
     """
     if not (defined := job.depend_on("zones")):
-        return {}
+        return {}, 0
     job.read(defined[-1])
     rules = ZoneSettings.model_validate(defined[-1].settings)
     try:
         grid, network, noise_factor = _image(job)
     except MissingDataError as missing:
-        return {name: [Change(caveat=str(missing))] * (len(periods) - 1) for name in rules.root}
+        unresolved = [Change(caveat=str(missing))] * (len(periods) - 1)
+        return dict.fromkeys(rules.root, unresolved), 0
     arrivals = job.arrivals()[0]
     arrivals = arrivals.where(arrivals.usable)
     if network.corrections is not None:
@@ -54,7 +56,11 @@ def compare_zones(
     arrivals = replace(arrivals, sensor=sensor)
     around = surroundings(job, at)
     found: dict[str, list[Change]] = {name: [] for name in rules.root}
-    for pair in pairwise(_well_picked(at[np.sort(rows)], arrivals) for rows in periods):
+    chosen = [_well_picked(at[np.sort(rows)], arrivals) for rows in periods]
+    picked = np.bincount(arrivals.of(at.event).event, minlength=len(at)) >= LEAST_PICKS
+    sizes = zip((len(events) for events, _ in chosen), periods, strict=True)
+    sampled = max((size for size, rows in sizes if size < picked[rows].sum()), default=0)
+    for pair in pairwise(chosen):
         if (fewest := min(len(events) for events, _ in pair)) < _LEAST_EVENTS:
             caveat = (
                 f"One of the two periods has {fewest} events with {LEAST_PICKS} picks, and each "
@@ -71,7 +77,7 @@ def compare_zones(
             changes = zone_changes(grid, rules, around, lapse)
         for name, change in changes.items():
             found[name].append(change)
-    return found
+    return found, sampled
 
 
 def _image(job: Job) -> tuple[VoxelGrid, Network, float]:

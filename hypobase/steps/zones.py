@@ -18,7 +18,7 @@ from hypobase.db.runs import Run
 from hypobase.db.selection import load_regions
 from hypobase.processing.reservoir.bounds import Surroundings
 from hypobase.processing.reservoir.caveats import share_imaged
-from hypobase.processing.reservoir.cloud import cloud_growth
+from hypobase.processing.reservoir.cloud import MOST_EVENTS, cloud_growth
 from hypobase.processing.reservoir.wadati import WadatiSettings, fit_wadati
 from hypobase.processing.reservoir.zone_rules import ZoneSettings
 from hypobase.processing.reservoir.zones import find_zones, unconfirmed, unresolved_zones
@@ -87,7 +87,8 @@ def _save(
     if len(at):
         cloud = cloud_growth(at)
         bulk.copy_in(job.connection, tables.cloud, {"run_id": job.run.id, **cloud.columns()})
-        sentences.append(f"The events fill {_in_km3(cloud.volume[-1])} km³.")
+        sampled = f", by a sample of {MOST_EVENTS:,}" if len(at) > MOST_EVENTS else ""
+        sentences.append(f"The events fill {_in_km3(cloud.volume[-1])} km³{sampled}.")
     return " ".join(sentences)
 
 

@@ -25,7 +25,7 @@ _TRIMS = 3
 _BLOCKS = 20
 _RESAMPLINGS = 200
 """They give a standard error to 5%."""
-_MOST_EVENTS = 5000
+MOST_EVENTS = 5000
 """More are thinned at random, which bounds the time."""
 _LEAST_AXIS_M = 0.01
 """Keeps C invertible for events at a fixed depth."""
@@ -78,7 +78,7 @@ def period_volume(points: Floats) -> float:
 
 
 def _thinned(points: Floats) -> Floats:
-    return points[np.sort(np.random.default_rng(0).permutation(len(points))[:_MOST_EVENTS])]
+    return points[np.sort(np.random.default_rng(0).permutation(len(points))[:MOST_EVENTS])]
 
 
 def _log_error(points: Floats) -> float:

@@ -11,7 +11,7 @@ from hypobase.core.hypocenters import Hypocenters
 from hypobase.core.reservoir import CloudGrowth
 from hypobase.core.table import Floats
 
-_MOST_EVENTS = 4000
+MOST_EVENTS = 4000
 """A larger catalogue is sampled, to bound the time of the triangulations."""
 _STAGES = 16
 """The points of the growth curve."""
@@ -33,7 +33,7 @@ def cloud_growth(at: Hypocenters) -> CloudGrowth:
     """
     at = at[np.argsort(at.time, kind="stable")]
     # Drawn at random: every nth event could follow a rhythm of the catalogue.
-    sample = np.sort(np.random.default_rng(0).permutation(len(at))[:_MOST_EVENTS])
+    sample = np.sort(np.random.default_rng(0).permutation(len(at))[:MOST_EVENTS])
     points = at[sample].points()
     points -= points.mean(axis=0)
     spacing = KDTree(points).query(points, [min(_SPACING_RANK, len(points))])[0]
