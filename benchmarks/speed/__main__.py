@@ -6,7 +6,7 @@ A peer is run beside us if its path is given.
 import argparse
 from pathlib import Path
 
-from benchmarks.speed import dashboard, dropin, library, picking, project, stopping
+from benchmarks.speed import dashboard, dropin, library, picking, project, rough, stopping
 
 QUICK = {
     "start": project.start,
@@ -21,7 +21,14 @@ QUICK = {
     "dashboard": dashboard.pages,
     "pick": picking.day,
 }
-SLOW = {"scale": project.scale, "million": project.million, "stopping": stopping.waits}
+SLOW = {
+    "demo": project.demo,
+    "tomography": rough.tomography,
+    "run": rough.run,
+    "scale": project.scale,
+    "million": project.million,
+    "stopping": stopping.waits,
+}
 
 
 def absolute(text: str) -> Path:
@@ -33,6 +40,7 @@ parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(QUICK | S
 for peer, holds in {
     "hypodd": "the folder of the programs ph2dt and hypoDD",
     "nonlinloc": "the folder of Vel2Grid, Grid2Time and NLLoc",
+    "tomodd": "the folder of tomoDD_SP, with ak135.15.SKS and layer-16.dat",
     "skhash": "the program SKHASH",
     "stressinverse": "the folder of STRESSINVERSE's Python programs",
 }.items():

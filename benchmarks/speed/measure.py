@@ -1,5 +1,6 @@
 """Whole-process wall time and peak memory, and the projects that the benchmarks work in."""
 
+import resource
 import subprocess
 import sys
 import tempfile
@@ -20,8 +21,16 @@ class Cost(NamedTuple):
         return f"{self.seconds:.2f} s, {self.megabytes:,.0f} MB"
 
 
-def timed(*words: object, cwd: Path | None = None) -> Cost:
-    """Run a program to its end. Its memory is its own peak, without the database server's."""
+def timed(*words: object, cwd: Path | None = None, most_bytes: float | None = None) -> Cost:
+    """Run a program to its end. Its memory is its own peak, without the database server's.
+
+    With ``most_bytes``, it is refused more memory than that, and fails with its own message.
+    """
+
+    def cap() -> None:
+        if most_bytes:
+            resource.setrlimit(resource.RLIMIT_DATA, (int(most_bytes), int(most_bytes)))
+
     with tempfile.TemporaryFile("w+") as output, tempfile.NamedTemporaryFile("r") as peak:
         # A child starts with its parent's peak, so a small process of its own measures it.
         meter = (
@@ -31,7 +40,9 @@ def timed(*words: object, cwd: Path | None = None) -> Cost:
             "file=open(sys.argv[1], 'w')); sys.exit(code)"
         )
         command = [sys.executable, "-S", "-c", meter, peak.name, *map(str, words)]
-        done = subprocess.run(command, cwd=cwd, stdout=output, stderr=output, check=False)
+        done = subprocess.run(
+            command, cwd=cwd, stdout=output, stderr=output, check=False, preexec_fn=cap
+        )
         output.seek(0)
         if done.returncode:
             raise SystemExit(f"{' '.join(map(str, words))} failed:\n{output.read()[-2000:]}")

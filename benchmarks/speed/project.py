@@ -1,5 +1,6 @@
 """Commands on a project, with the database in and out."""
 
+import tempfile
 import time
 from argparse import Namespace
 from collections.abc import Iterator
@@ -26,13 +27,25 @@ from hypobase.core.orientation import (
     slip_of,
 )
 
+_MOST_BYTES = 12e9
+"""That a command may reserve, which is somewhat more than it uses. Beyond that it fails cleanly."""
+
 
 def start(_: Namespace) -> Iterator[str]:
     yield f"hypobase --help {min(timed(PROGRAM, '--help') for _ in range(7))}"
 
 
+def demo(_: Namespace) -> Iterator[str]:
+    """With no kernel compiled, and again; and ``status`` there, with its server to start."""
+    with tempfile.TemporaryDirectory() as scratch:
+        program = ("env", f"NUMBA_CACHE_DIR={scratch}/kernels", PROGRAM)
+        for turn in ("first", "second"):
+            yield f"{turn} {timed(*program, 'demo', folder := Path(scratch) / turn)}"
+        yield f"status {sorted(_run(folder, 'status') for _ in range(7))[3]}, the median of seven"
+
+
 def _run(folder: Path, *words: object) -> Cost:
-    return timed(PROGRAM, *words, cwd=folder)
+    return timed(PROGRAM, *words, cwd=folder, most_bytes=_MOST_BYTES)
 
 
 @contextmanager
@@ -159,6 +172,7 @@ _CHAIN = (
     "magnitudes",
     "vpvs",
     "zones",
+    "changes",
     "faults",
     "mechanisms",
     "stress",
@@ -185,7 +199,9 @@ def scale(_: Namespace) -> Iterator[str]:
                 _run(folder, "import", kind, f"{kind}.csv")
             costs.append({"import": cost})
             for step in _CHAIN:
-                costs[-1][step] = _run(folder, step)
+                halves = ",".join(map(str, truth.origins[[0, events // 2, -1]]))
+                settings = ["--set", f"times={halves}"] if step == "changes" else []
+                costs[-1][step] = _run(folder, step, *settings)
                 yield f"{events:,} events, {step} {costs[-1][step]}"
             yield _error(folder, truth)
     for step, (small, large) in {step: [own[step] for own in costs] for step in costs[0]}.items():
