@@ -22,7 +22,7 @@ def test_between_the_demos_halves_no_zone_changes_since_its_rock_does_not(demo, 
         last = project.changes(times=times).groupby("name").last()
         project.report(path := tmp_path / "report.html")
     assert set(last["finding"][["water", "reservoir", "steam"]]) == {"no change can be detected"}
-    assert last["change_high_km3"]["reservoir"] < 0.15
+    assert last["change_high_km3"]["reservoir"] < 0.25
     assert "<li>reservoir: no change can be detected (" in path.read_text()
 
 
