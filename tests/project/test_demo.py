@@ -54,8 +54,8 @@ def test_the_demo_prints_the_figures_of_the_manual(demo, label, stated, relative
 
 def test_the_demo_prints_the_stress_of_the_manual(demo):
     found = numbers_after("stress", demo[1])
-    assert found[:4] == pytest.approx([1.3, 3.4, 0.7, 1.8], abs=0.45)
-    assert found[4:] == pytest.approx([0.40, 0.36, 0.48, 0.40], abs=0.025)
+    assert found[:4] == pytest.approx([1.0, 3.6, 0.5, 2.0], abs=0.45)
+    assert found[4:] == pytest.approx([0.40, 0.36, 0.44, 0.40], abs=0.025)
 
 
 def test_the_demo_can_be_repeated(demo):

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from hypobase import HypobaseError, methods
+from hypobase.core.orientation import angle_between, direction_of
 from tests.helpers import misses, write_field
 from tests.processing.test_faults import events_on
 from tests.processing.test_tectonics import radiation
@@ -151,8 +152,11 @@ def test_stress_from_polarities(relocated, given, twin):
     found = methods.stress_from_polarities(picks, relocated, *rest, **settings)
     stored = twin.stress(method="polarities", **settings)
     # Rays that differ by 1e-6° lead a Markov chain apart, so they agree to its sampling error.
-    axes = ["mechanisms", "s1_azimuth", "s1_plunge", "s3_azimuth", "s3_plunge"]
-    assert_same(found[axes], stored, atol=2)
+    assert_same(found[["mechanisms", "shmax_azimuth", "s3_azimuth", "s3_plunge"]], stored, atol=2)
+    # σ1 is not resolved, and its sampling error is as much greater as its limits are.
+    first = (direction_of(*own.loc[0, ["s1_azimuth", "s1_plunge"]]) for own in (found, stored))
+    assert angle_between(*first) < stored.loc[0, "s1_error_deg"] / 3
+    assert "Not resolved: σ1" in found.loc[0, "caveat"]
     assert "only one or two fault orientations" in found.loc[0, "caveat"]
 
 

@@ -151,7 +151,9 @@ def test_northridges_polarities_agree_with_the_stress_from_hashs_mechanisms(data
     angles = found[["s1_azimuth", "s1_plunge", "s1_error_deg", "shmax_azimuth", "shmax_error_deg"]]
     # Rounding can send the posterior's sampler another way, so the polarities' angles get 4°. An
     # axis that is nearly level may then point to its other end.
-    assert (angles.iloc[0] % 180).tolist() == pytest.approx([22, 1, 36, 22, 35], abs=4)
+    assert (angles.iloc[0, :4] % 180).tolist() == pytest.approx([22, 3, 32, 22], abs=4)
+    # The limit of SHmax lies in a long flat tail, and these are its extremes over nine seeds.
+    assert 21 < angles.iloc[0, 4] < 41
     assert angles.iloc[1].tolist() == pytest.approx([202, 7, 6, 22, 4], abs=0.7)
     ratios = found[["shape_ratio", "shape_ratio_low", "shape_ratio_high"]].iloc[1]
     assert ratios.tolist() == pytest.approx([0.87, 0.70, 0.95], abs=0.01)
