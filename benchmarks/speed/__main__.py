@@ -41,6 +41,7 @@ for peer, holds in {
     "hypodd": "the folder of the programs ph2dt and hypoDD",
     "nonlinloc": "the folder of Vel2Grid, Grid2Time and NLLoc",
     "tomodd": "the folder of tomoDD_SP, with ak135.15.SKS and layer-16.dat",
+    "tomoatt": "the program TOMOATT, which is started by mpirun",
     "skhash": "the program SKHASH",
     "stressinverse": "the folder of STRESSINVERSE's Python programs",
 }.items():

@@ -19,7 +19,8 @@ from hypobase import Project
 _SEED = 6000
 _AROUND_EVENTS = np.array([[-2200, -2200, -2400], [2200, 2200, 300]])
 """The corners of the rock in which images are scored."""
-PEER_RECIPE = tomodd.Recipe(smoothing=15, damping=20, rounds=4)
+_TOMODD_RECIPE = tomodd.Recipe(smoothing=15, damping=20, rounds=4)
+_TOMOATT_ITERATIONS = 20
 
 
 @contextmanager
@@ -48,13 +49,13 @@ def image_score(found: Array, true: Array) -> str:
 
 
 def tomography(options: Namespace) -> Iterator[str]:
-    """1,500 events and 20 stations. Both programs start from the result of ``velocity``."""
+    """1,500 events and 20 stations. All programs start from the result of ``velocity``."""
     with _imported(Recipe()) as (project, folder):
         for step in ("locate", "joint", "velocity"):
             project.step(step)
         nodes, true = true_vp_vs(folder)
-        if options.tomodd:
-            (peer := folder / "peer").mkdir()
+        (peer := folder / "peer").mkdir()
+        if options.tomodd or options.tomoatt:
             tomodd.write_inputs(project, peer)
         cost = timed(PROGRAM, "tomography", cwd=folder)
         project.vpvs()
@@ -63,12 +64,22 @@ def tomography(options: Namespace) -> Iterator[str]:
         score = image_score(voxels["vp_vs"].to_numpy()[nearest], true)
         error = event_scores(project.layer("events"), folder)["distance"]
         yield f"Hypobase {cost}; events {error:.0f} m; {score}"
-        if options.tomodd:
-            truth = pd.read_csv(folder / "truth.csv", index_col="event_id")
-            found = tomodd.run(options.tomodd, peer, PEER_RECIPE, truth)
-            yield f"tomoDD-SP {found.cost}; events {found.error_m:.0f} m"
-            for name, image in zip(("Vp over Vs", "from S − P"), found.vp_vs, strict=True):
-                yield f"tomoDD-SP, {name}: {image_score(image(tomodd.on_sphere(nodes)), true)}"
+        truth = pd.read_csv(folder / "truth.csv", index_col="event_id")
+        for name, found in _peers(options, peer, truth):
+            yield f"{name} {found.cost}; events {found.error_m:.0f} m"
+            for ratio, image in zip(("Vp over Vs", "from S − P"), found.vp_vs, strict=False):
+                yield f"{name}, {ratio}: {image_score(image(tomodd.on_sphere(nodes)), true)}"
+
+
+def _peers(
+    options: Namespace, folder: Path, truth: pd.DataFrame
+) -> Iterator[tuple[str, tomodd.Result]]:
+    if options.tomodd:
+        yield "tomoDD-SP", tomodd.run(options.tomodd, folder, _TOMODD_RECIPE, truth)
+    if options.tomoatt:
+        from benchmarks.speed import tomoatt  # It needs h5py, which comes with SeisBench.
+
+        yield "TomoATT", tomoatt.run(options.tomoatt, folder, _TOMOATT_ITERATIONS, truth)
 
 
 def run(_: Namespace) -> Iterator[str]:

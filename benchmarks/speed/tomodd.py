@@ -85,6 +85,12 @@ def _in_metres(places: Array) -> Array:
     return 1000 * points / SCALE + _TOP
 
 
+def median_error(event: Array, places: Array, truth: pd.DataFrame) -> float:
+    """Metres, of the events with these IDs in the peer's files, at ``on_sphere`` places."""
+    miss = _in_metres(places) + ORIGIN - truth.loc[event - 1, AXES].to_numpy()
+    return float(np.median(np.linalg.norm(miss, axis=1)))
+
+
 def write_inputs(project: Project, folder: Path) -> None:
     """From a project after ``velocity``. The picks are corrected by its station terms."""
     events = project.layer("events").astype({"event_id": int})
@@ -180,6 +186,5 @@ def run(programs: Path, folder: Path, recipe: Recipe, truth: pd.DataFrame) -> Re
         for name in ("vp", "vs", "vp_vs")
     )
     event, *places = np.loadtxt(folder / "reloc", usecols=(0, 2, 1, 3)).T
-    miss = _in_metres(np.transpose(places)) + ORIGIN - truth.loc[event - 1, AXES].to_numpy()
     images = [RegularGridInterpolator(nodes, own) for own in (vp / vs, ratio)]
-    return Result(cost, images, float(np.median(np.linalg.norm(miss, axis=1))))
+    return Result(cost, images, median_error(event, np.transpose(places), truth))
