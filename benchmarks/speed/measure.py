@@ -31,7 +31,10 @@ def timed(*words: object, cwd: Path | None = None, most_bytes: float | None = No
         if most_bytes:
             resource.setrlimit(resource.RLIMIT_DATA, (int(most_bytes), int(most_bytes)))
 
-    with tempfile.TemporaryFile("w+") as output, tempfile.NamedTemporaryFile("r") as peak:
+    with (
+        tempfile.TemporaryFile("w+", errors="replace") as output,
+        tempfile.NamedTemporaryFile("r") as peak,
+    ):
         # A child starts with its parent's peak, so a small process of its own measures it.
         meter = (
             "import resource, subprocess, sys, time; start = time.perf_counter(); "
