@@ -9,7 +9,7 @@ as in HASH (Hardebeck and Shearer 2002). Reversing the slip reverses every predi
 of the grid is searched: a mechanism's opposite has the total weight less its own misfit.
 """
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -138,17 +138,12 @@ def acceptable(
     misfit = np.empty(pairs, np.float32)
     for trial in range(len(rays)):
         terms = _ray_terms(rays[trial], signed_weight)
-        misfit[:] = 0
-        for begin in range(0, pairs, _BLOCK):
-            for i in range(0, len(terms), _AT_ONCE):
-                block = misfit[begin : begin + _BLOCK]
-                _add_misfits(grid.tensors, begin, terms[i : i + _AT_ONCE], block)
+        _fill_misfits(grid.tensors, terms, misfit)
         least, greatest = _range(misfit)
         least = min(least, total - greatest)
         limit = np.float32(max(allowed, least + extra) + _ROUNDING)
         opposite_limit = np.float32(total - limit)
-        for k in range(pairs):
-            accepted[k] |= (misfit[k] <= limit) | (misfit[k] >= opposite_limit) << 1
+        _accept(misfit, limit, opposite_limit, accepted)
         if trial == 0:
             _support(grid.tensors, terms, misfit, total, least, support)
     weight = np.empty(2 * pairs, np.float32)
@@ -162,9 +157,9 @@ def acceptable(
 def _ray_terms(rays: Floats, signed_weight: Floats) -> Array:
     """(rows, 6): the factors on ``HalfGrid.tensors`` in polarity × rᵀ M r, and then the weight.
 
-    Rows of zeros make their number a multiple of ``_AT_ONCE``.
+    A row of zeros makes their number even.
     """
-    terms = np.zeros((len(rays) + -len(rays) % _AT_ONCE, 6), np.float32)
+    terms = np.zeros((len(rays) + len(rays) % 2, 6), np.float32)
     for i in range(len(rays)):
         north = rays[i, 0]
         east = rays[i, 1]
@@ -205,9 +200,27 @@ def _support(
         support[i] = difference if abs(difference) > _ROUNDING else 0.0
 
 
-@fast_kernel
+@lean_kernel
+def _accept(misfit: Array, limit: np.float32, opposite_limit: np.float32, accepted: Array) -> None:
+    for k in range(len(misfit)):
+        own = accepted[k]
+        own = np.int32(own | 1) if misfit[k] <= limit else own
+        accepted[k] = np.int32(own | 2) if misfit[k] >= opposite_limit else own
+
+
+@lean_kernel
+def _fill_misfits(tensors: Array, terms: Array, misfit: Array) -> None:
+    for begin in range(0, len(misfit), _BLOCK):
+        block = misfit[begin : begin + _BLOCK]
+        for k in range(len(block)):
+            block[k] = 0
+        for i in range(0, len(terms), _AT_ONCE):
+            _add_misfits(tensors, begin, terms[i : i + _AT_ONCE], block)
+
+
+@partial(kernel, fastmath=True, lean=True)
 def _add_misfits(tensors: Array, begin: int, terms: Array, misfit: Array) -> None:
-    """Add the weights of four polarities to the misfit of each mechanism that opposes them."""
+    """Add the weights of two or four polarities to the misfit of each mechanism against them."""
     nn = tensors[0, begin:]
     ee = tensors[1, begin:]
     ne = tensors[2, begin:]
@@ -215,6 +228,11 @@ def _add_misfits(tensors: Array, begin: int, terms: Array, misfit: Array) -> Non
     ed = tensors[4, begin:]
     a = _row(terms, 0)
     b = _row(terms, 1)
+    if len(terms) == 2:
+        for k in range(len(misfit)):
+            m = (nn[k], ee[k], ne[k], nd[k], ed[k])
+            misfit[k] += _misfit(m, a) + _misfit(m, b)
+        return
     c = _row(terms, 2)
     d = _row(terms, 3)
     for k in range(len(misfit)):
