@@ -25,7 +25,7 @@ from hypobase.processing.traveltime.rays import Medium, Rays
 
 _TRIALS_A_BATCH = 12
 """They pass along the links together. At most 16, since each takes one bit of a 16-bit number."""
-_MOST_BATCH_VALUES = 8e7
+_MOST_BATCH_VALUES = 4e7
 """Picks times trials. With more, each batch is made in parts, which bounds the memory."""
 _MOST_BATCH_PAIRS = 4
 """Batches run two at a time, so there are 24 to 96 trials. Empirical: time against precision."""
