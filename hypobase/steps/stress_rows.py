@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from geoalchemy2 import WKBElement
 
 from hypobase.core.frame import middle
 from hypobase.core.hypocenters import Hypocenters
@@ -33,11 +32,7 @@ def group_columns(job: Job, group: Group, own: Mechanisms | Hypocenters) -> dict
         shape = geometry.points(
             frame, *frame.project(np.array([longitude]), np.array([latitude])), level
         )[0]
-        columns |= {
-            "longitude": longitude,
-            "latitude": latitude,
-            "geom": shape and WKBElement(shape, extended=True),
-        }
+        columns |= {"longitude": longitude, "latitude": latitude, "geom": shape}
     return columns
 
 

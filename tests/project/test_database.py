@@ -1,6 +1,7 @@
 import json
 import subprocess
 
+import geoalchemy2  # noqa: F401  It lets SQLAlchemy reflect the geometry columns.
 import psycopg2
 import pytest
 import sqlalchemy as sa

@@ -3,12 +3,26 @@
 from typing import Any
 
 import sqlalchemy as sa
-from geoalchemy2 import Geometry
 
 SCHEMA = "hypobase_store"
 metadata = sa.MetaData(schema=SCHEMA)
 
 Time = sa.DateTime(timezone=True)
+
+
+class Geometry(sa.types.UserDefinedType[str]):
+    """A PostGIS column, whose values are extended WKB in hexadecimal.
+
+    GeoAlchemy2's type is kept for the migrations. Importing it would cost every command 0.1 s.
+    """
+
+    cache_ok = True
+
+    def __init__(self, geometry_type: str) -> None:
+        self.geometry_type = geometry_type
+
+    def get_col_spec(self, **_: Any) -> str:
+        return f"geometry({self.geometry_type})"
 
 
 def required(name: str, kind: Any) -> sa.Column[Any]:
@@ -35,9 +49,9 @@ def place() -> list[sa.Column[Any]]:
     ]
 
 
-def shape(table: str, kind: str, dimension: int = 3) -> list[Any]:
+def shape(table: str, kind: str) -> list[Any]:
     """The SRID is declared once the project's CRS is known: see ``schema.declare_frame``."""
-    column = sa.Column("geom", Geometry(kind, dimension=dimension, spatial_index=False))
+    column = sa.Column("geom", Geometry(kind))
     return [column, sa.Index(f"{table}_geom", "geom", postgresql_using="gist")]
 
 

@@ -1,9 +1,9 @@
 """Tables of what was imported."""
 
 import sqlalchemy as sa
-from geoalchemy2 import Geometry
 
 from hypobase.db.tables.columns import (
+    Geometry,
     Time,
     doubles,
     imported,
@@ -84,7 +84,7 @@ region = sa.Table(
     metadata,
     *imported(),
     required("name", sa.Text),
-    sa.Column("geom", Geometry("MULTIPOLYGON", srid=4326, spatial_index=False)),
+    sa.Column("geom", Geometry("MULTIPOLYGON")),
     sa.Index("region_geom", "geom", postgresql_using="gist"),
 )
 

@@ -91,7 +91,7 @@ zone_outline = sa.Table(
     required("run_id", sa.Integer),
     required("zone", sa.Text),
     *doubles("elevation thickness"),
-    *shape("zone_outline", "MULTIPOLYGON", 2),
+    *shape("zone_outline", "MULTIPOLYGON"),
 )
 
 cloud = sa.Table(

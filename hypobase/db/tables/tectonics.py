@@ -94,7 +94,7 @@ fault_trace = sa.Table(
     serial(),
     required("run_id", sa.Integer),
     required("number", sa.Integer),
-    *shape("fault_trace", "LINESTRING", 2),
+    *shape("fault_trace", "LINESTRING"),
 )
 
 fault_event = sa.Table(
