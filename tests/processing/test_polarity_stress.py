@@ -57,6 +57,12 @@ def test_random_polarities_are_not_resolved():
             inverted(with_random_polarities(simulate(seed, "in sets", events=200), seed))
 
 
+def test_a_refusal_says_that_only_some_events_were_used():
+    field = with_random_polarities(simulate(0, "in sets", events=200), 0)
+    with pytest.raises(MissingDataError, match=r"not resolved.*It used 100 of the 200 events"):
+        inverted(field, max_events=100)
+
+
 def test_one_fault_leaves_the_stress_open():
     found = inverted(simulate(9004, "one fault", events=150), bootstraps=200)
     assert found.few_planes

@@ -119,7 +119,15 @@ def invert_polarities(
         )
     random = np.random.default_rng(settings.seed)
     events = select_events(event, station, motions, settings.max_events, settings.friction, random)
-    fit = _fit(events, random)
+    try:
+        fit = _fit(events, random)
+    except MissingDataError as refusal:
+        if available <= settings.max_events:
+            raise
+        raise MissingDataError(
+            f"{refusal}. It used {settings.max_events:,} of the {available:,} events, and "
+            "max_events sets how many"
+        ) from None
     model = (fit.events, fit.noise, fit.posterior.field_sd)
     samples = posterior_samples(*model, fit.maxima, settings.bootstraps, random)
     shifts = ray_error_shifts(*model, fit.maxima[0], settings.realisations, random)
